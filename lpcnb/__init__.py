@@ -1,0 +1,15 @@
+"""Lateral predictive coding: the networks that trade L1 energy against entropy best."""
+
+from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures
+from lpcnb.model.network import Network, evaluate
+from lpcnb.model.priors import Laplace, PowerLaw, Ternary
+
+__all__ = [
+    "CorrelatedGaussian",
+    "HiddenFeatures",
+    "Laplace",
+    "Network",
+    "PowerLaw",
+    "Ternary",
+    "evaluate",
+]

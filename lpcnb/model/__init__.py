@@ -1,0 +1,1 @@
+"""The model: priors, input ensembles, a network's observables and its dynamics."""

@@ -1,0 +1,201 @@
+"""Ensembles of input vectors, each with its exact L1 energy."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpcnb.model.priors import MEAN_ABS_GAUSSIAN, DiscretePrior, Prior
+from lpcnb.model.validation import (
+    Array,
+    Seed,
+    finite_array,
+    finite_number,
+    unit_count,
+    weight_matrix,
+    whole_number,
+)
+
+
+class Inputs(ABC):
+    """An ensemble of input vectors s with zero mean.
+
+    Attributes
+    ----------
+    n : int
+        The number of units.
+    directions : ndarray, shape (K, N)
+        The known feature directions, of unit length. K is zero when none is known.
+    covariance : ndarray, shape (N, N)
+    """
+
+    n: int
+    directions: Array
+    covariance: Array
+    amplitude: float = 1.0  # the standard deviation of the input that each feature carries
+
+    @abstractmethod
+    def sample(self, count: int, rng: Seed = None) -> Array:
+        """Draw input vectors, shape (count, N)."""
+
+    @abstractmethod
+    def unit_costs(self, filters: Array, smoothing: float = 0.0) -> tuple[Array, Array, Array]:
+        """Return what each output x_i = m_i · s costs.
+
+        Parameters
+        ----------
+        filters : ndarray, shape (units, N)
+            The rows m_i of M = (I + W)⁻¹.
+        smoothing : float
+            Rounds the kink of |x| over this fraction of the output's standard deviation.
+
+        Returns
+        -------
+        energy : ndarray, shape (units,)
+            ⟨|x_i|⟩.
+        gradient : ndarray, shape (units, N)
+            Its gradient with respect to m_i.
+        curvature : ndarray, shape (units,)
+            Twice the density of x_i at zero: the scale of the second derivative.
+        """
+
+    def noise(self, filters: Array) -> Array:
+        """Return σ_i, the standard deviation of each output given any non-Gaussian coefficients."""
+        return np.sqrt(((filters @ self.covariance) * filters).sum(axis=1))
+
+    def prepare(self, samples: ArrayLike, /) -> Array:
+        """Return raw samples, shape (..., N), as the network receives them."""
+        array = finite_array("samples", samples)
+        if array.shape[-1:] != (self.n,):
+            raise ValueError(f"samples must have shape (count, {self.n}), got {array.shape}")
+        return array
+
+    def energy(self, weights: ArrayLike) -> float:
+        """Return E = Σ_i ⟨|x_i|⟩ for the weight matrix W, shape (N, N)."""
+        return float(self.unit_costs(filters_of(weight_matrix(weights, self.n)))[0].sum())
+
+    def gradient(self, weights: ArrayLike) -> Array:
+        """Return ∂E/∂W, shape (N, N), with zeros on the diagonal, which is not free."""
+        filters = filters_of(weight_matrix(weights, self.n))
+        gradient = -filters.T @ self.unit_costs(filters)[1] @ filters.T
+        np.fill_diagonal(gradient, 0.0)
+        return gradient
+
+
+def filters_of(weights: Array) -> Array:
+    """Return M = (I + W)⁻¹."""
+    try:
+        return np.linalg.inv(np.eye(len(weights)) + weights)
+    except np.linalg.LinAlgError:
+        raise ValueError("I + W is singular, so the network has no steady state") from None
+
+
+def checked_inputs(inputs: object) -> Inputs:
+    """Return `inputs` if it is an ensemble; a bare array is the usual mistake."""
+    if not isinstance(inputs, Inputs):
+        raise ValueError(
+            "inputs must be HiddenFeatures, CorrelatedGaussian or Samples, "
+            f"got {type(inputs).__name__}"
+        )
+    return inputs
+
+
+class HiddenFeatures(Inputs):
+    """Non-Gaussian features in white Gaussian noise that fills the remaining directions.
+
+    Parameters
+    ----------
+    directions : array_like, shape (N,) or (K, N)
+        One row a feature, rescaled here to unit length. The rows must be linearly independent
+        but need not be orthogonal. N is at most 2000.
+    prior : Ternary, Laplace or PowerLaw
+        The distribution of each feature's coefficient; the coefficients are independent.
+    """
+
+    def __init__(self, directions: ArrayLike, prior: Prior) -> None:
+        if not isinstance(prior, Prior):
+            raise ValueError(f"prior must be like Ternary(p0=0.7) or Laplace(), got {prior!r}")
+        given = finite_array("directions", directions)
+        if given.ndim not in (1, 2) or given.size == 0:
+            raise ValueError(f"directions must have shape (N,) or (K, N), got {given.shape}")
+        rows = np.atleast_2d(given)
+        if len(rows) > rows.shape[1]:
+            raise ValueError(
+                f"directions has shape {rows.shape}, more features than units: is it transposed?"
+            )
+        self.n = unit_count(rows.shape[1])
+        if not rows.any(axis=1).all():
+            raise ValueError("a feature direction is zero")
+        # Rows that are already of unit length are kept bit for bit, so that saving loses nothing.
+        if np.abs(np.hypot.reduce(rows, axis=1) - 1).max() > 1e-13:
+            rows = finite_array("directions", rows / np.hypot.reduce(rows, axis=1)[:, None])
+        _, extents, self.basis = np.linalg.svd(rows, full_matrices=False)
+        if extents[-1] < 1e-6:
+            raise ValueError("the feature directions are parallel or linearly dependent")
+        if isinstance(prior, DiscretePrior):
+            prior.atoms(len(rows))
+        self.directions, self.prior = rows, prior
+        self.covariance = rows.T @ rows + self._background(np.eye(self.n))
+
+    def __repr__(self) -> str:
+        return f"HiddenFeatures(n={self.n}, features={len(self.directions)}, prior={self.prior})"
+
+    def _background(self, vectors: Array) -> Array:
+        """Remove from each row its part in the span of the features."""
+        return vectors - (vectors @ self.basis.T) @ self.basis
+
+    def sample(self, count: int, rng: Seed = None) -> Array:
+        rng, count = np.random.default_rng(rng), whole_number("count", count)
+        coefficients = self.prior.sample((count, len(self.directions)), rng)
+        noise = self._background(rng.standard_normal((count, self.n)))
+        return coefficients @ self.directions + noise
+
+    def noise(self, filters: Array) -> Array:
+        # From the residual, because |m|² − μ² cancels for a selective unit.
+        return np.linalg.norm(self._background(filters), axis=1)
+
+    def unit_costs(self, filters: Array, smoothing: float = 0.0) -> tuple[Array, Array, Array]:
+        mu, residual = self.directions @ filters.T, self._background(filters)
+        blur = smoothing**2
+        variance = (1 + blur) * (residual**2).sum(axis=1) + blur * (mu**2).sum(axis=0)
+        energy, d_mu, d_variance = self.prior.mean_abs(mu, np.sqrt(variance))
+        curvature = 2 * d_variance
+        gradient = (d_mu + blur * curvature * mu).T @ self.directions
+        return energy, gradient + (1 + blur) * curvature[:, None] * residual, curvature
+
+
+class CorrelatedGaussian(Inputs):
+    """Gaussian inputs of unit variance, with the same correlation between any two.
+
+    The direction that they share, (1, …, 1)/√N, plays the part of the feature in μ and Q.
+
+    Parameters
+    ----------
+    n : int
+        The number of units, from 2 to 2000.
+    c : float
+        The correlation, in [0, 1).
+    """
+
+    def __init__(self, n: int, c: float) -> None:
+        self.n, self.c = unit_count(n), finite_number("c", c)
+        if not 0 <= self.c < 1:
+            raise ValueError(f"c must be in [0, 1), got {c!r}")
+        self.directions = np.full((1, self.n), self.n**-0.5)
+        self.covariance = self.c + (1 - self.c) * np.eye(self.n)
+        self.amplitude = (self.c * self.n) ** 0.5
+
+    def __repr__(self) -> str:
+        return f"CorrelatedGaussian(n={self.n}, c={self.c!r})"
+
+    def sample(self, count: int, rng: Seed = None) -> Array:
+        rng, count = np.random.default_rng(rng), whole_number("count", count)
+        shared, private = rng.standard_normal((count, 1)), rng.standard_normal((count, self.n))
+        return np.sqrt(self.c) * shared + np.sqrt(1 - self.c) * private
+
+    def unit_costs(self, filters: Array, smoothing: float = 0.0) -> tuple[Array, Array, Array]:
+        # A Gaussian output has no kink in its energy, so there is nothing to smooth.
+        sigma = self.noise(filters)
+        curvature = MEAN_ABS_GAUSSIAN / sigma
+        gradient = curvature[:, None] * (filters @ self.covariance)
+        return MEAN_ABS_GAUSSIAN * sigma, gradient, curvature

@@ -1,0 +1,131 @@
+"""A weight matrix facing an ensemble of inputs, and all that can be measured on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lpcnb.model.inputs import Inputs, checked_inputs, filters_of
+from lpcnb.model.validation import Array, positive_number, weight_matrix
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """A lateral predictive coding network. Make one with `evaluate`, `solve` or `anneal`.
+
+    Attributes
+    ----------
+    inputs : HiddenFeatures, CorrelatedGaussian or Samples
+    weights : ndarray, shape (N, N)
+        W, with a zero diagonal; entry [i, j] is the weight from unit j to unit i.
+    temperature : float or None
+        The temperature that was asked for, if one was.
+    """
+
+    inputs: Inputs
+    weights: Array
+    temperature: float | None = None
+
+    def __post_init__(self) -> None:
+        n = checked_inputs(self.inputs).n
+        object.__setattr__(self, "weights", weight_matrix(self.weights, n))
+        if self.temperature is not None:
+            object.__setattr__(
+                self, "temperature", positive_number("temperature", self.temperature)
+            )
+
+    def __repr__(self) -> str:
+        overlaps = "".join(f", Q={overlap:.4f}" for overlap in self.overlaps)
+        return (
+            f"Network(N={self.inputs.n}, E={self.energy:.5f}, S={self.entropy:.5f}"
+            f"{overlaps}, λ0={self.lambda0:.4g})"
+        )
+
+    @cached_property
+    def filters(self) -> Array:
+        """M = (I + W)⁻¹, shape (N, N). Row i maps an input to the steady output of unit i."""
+        return filters_of(self.weights)
+
+    @cached_property
+    def energy(self) -> float:
+        """E, the sum of the units' mean absolute outputs."""
+        return float(self.inputs.unit_costs(self.filters)[0].sum())
+
+    @cached_property
+    def entropy(self) -> float:
+        """S = −ln |det(I + W)|, the entropy of the output less that of the input."""
+        return 0.0 - float(np.linalg.slogdet(np.eye(self.inputs.n) + self.weights)[1])
+
+    def free_energy(self, temperature: float | None = None) -> float:
+        """Return F = E − TS, by default at the network's own temperature."""
+        if temperature is None:
+            temperature = self.temperature
+        if temperature is None:
+            raise ValueError("this network has no temperature of its own: give one")
+        return self.energy - positive_number("temperature", temperature) * self.entropy
+
+    @cached_property
+    def mu(self) -> Array:
+        """μ, shape (K, N): the response of each unit to each feature."""
+        return self.inputs.directions @ self.filters.T
+
+    @cached_property
+    def sigma(self) -> Array:
+        """σ, shape (N,): each output's standard deviation given any non-Gaussian coefficients."""
+        return self.inputs.noise(self.filters)
+
+    @property
+    def responsiveness(self) -> Array:
+        """Q_i, shape (K, N): the size of each response, with unit sum of squares a feature."""
+        return np.abs(self.mu) / np.linalg.norm(self.mu, axis=1, keepdims=True)
+
+    @property
+    def overlaps(self) -> Array:
+        """Q, shape (K,): the largest Q_i of each feature, between 1/√N and 1."""
+        return self.responsiveness.max(axis=1)
+
+    @property
+    def signal_ratios(self) -> Array:
+        """Shape (K, N): the fraction of each output's standard deviation due to each feature."""
+        variance = ((self.filters @ self.inputs.covariance) * self.filters).sum(axis=1)
+        return self.inputs.amplitude * np.abs(self.mu) / np.sqrt(variance)
+
+    @cached_property
+    def spectrum(self) -> NDArray[np.complex128]:
+        """The eigenvalues of I + W, shape (N,), by increasing real part."""
+        return np.sort_complex(1 + np.linalg.eigvals(self.weights))
+
+    @property
+    def lambda0(self) -> float:
+        """λ0, the least real part in the spectrum. The network is stable if it is positive."""
+        return float(self.spectrum[0].real)
+
+    def transform(self, samples: ArrayLike) -> Array:
+        """Return the steady outputs, shape (count, N), for inputs of shape (count, N)."""
+        return self.inputs.prepare(samples) @ self.filters.T
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the network and its inputs to a file that `lpcnb.load` and NumPy can open."""
+        from lpcnb.model.archive import save  # which imports this module
+
+        save(self, path)
+
+
+def evaluate(inputs: Inputs, weights: ArrayLike) -> Network:
+    """Measure a given weight matrix. It need not be stable: see `Network.lambda0`.
+
+    Parameters
+    ----------
+    inputs : HiddenFeatures, CorrelatedGaussian or Samples
+    weights : array_like, shape (N, N)
+        W, with a zero diagonal and I + W invertible.
+
+    Returns
+    -------
+    Network
+    """
+    network = Network(inputs, weight_matrix(weights, checked_inputs(inputs).n))
+    _ = network.filters  # a singular matrix fails here, not at first use
+    return network

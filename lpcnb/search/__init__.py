@@ -1,0 +1,1 @@
+"""The search for the lowest state: annealing, descent and the global solver."""

@@ -1,0 +1,156 @@
+"""The energy of the analytic ensembles, compiled for the inner loops of the search.
+
+A unit's energy depends on its filter m only through q = |m|² and the projections p of m on a few
+orthonormal vectors. The readable original is `Inputs.unit_costs`; the tests hold the two together.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures, Inputs
+from lpcnb.model.priors import (
+    FOURIER_NODES,
+    FOURIER_STEP,
+    MEAN_ABS_GAUSSIAN,
+    TINY,
+    DiscretePrior,
+    Laplace,
+)
+from lpcnb.model.validation import Array
+
+SQRT2 = math.sqrt(2)
+
+
+class Recipe(NamedTuple):
+    """An ensemble as plain arrays: p = basis @ m, μ = loadings @ p, σ² = white·q + extra·|p|²."""
+
+    basis: Array  # (K, N)
+    loadings: Array  # (K, K)
+    white: float
+    extra: float
+    values: Array  # (J, K), the joint values of the coefficients; J = 0 means Laplace
+    probabilities: Array  # (J,)
+
+
+def recipe_of(inputs: Inputs) -> Recipe | None:
+    """Describe `inputs` to compiled code, or return None if only NumPy knows its energy."""
+    if isinstance(inputs, CorrelatedGaussian):
+        zero, shared = np.zeros((1, 1)), inputs.c * inputs.n
+        return Recipe(inputs.directions, zero, 1 - inputs.c, shared, zero, np.ones(1))
+    if not isinstance(inputs, HiddenFeatures):
+        return None
+    features = len(inputs.directions)
+    if isinstance(inputs.prior, DiscretePrior):
+        values, probabilities = inputs.prior.atoms(features)
+    elif isinstance(inputs.prior, Laplace):
+        values, probabilities = np.zeros((0, features)), np.zeros(0)
+    else:
+        return None
+    basis = np.ascontiguousarray(inputs.basis)
+    return Recipe(basis, inputs.directions @ basis.T, 1.0, -1.0, values, probabilities)
+
+
+@njit(cache=True, error_model="numpy")
+def erfcx(x: float) -> float:
+    """exp(x²) erfc(x) for x ≥ 0."""
+    if x < 25:
+        return math.exp(x * x) * math.erfc(x)
+    y = 0.5 / (x * x)
+    return (1 - y * (1 - 3 * y * (1 - 5 * y * (1 - 7 * y * (1 - 9 * y))))) / (x * math.pi**0.5)
+
+
+@njit(cache=True, error_model="numpy")
+def mean_abs(
+    mu: Array, variance: float, values: Array, probabilities: Array, d_mu: Array
+) -> tuple[float, float]:
+    """`Prior.mean_abs` for one unit: return the value and d_variance, and fill `d_mu`."""
+    sigma = max(math.sqrt(max(variance, 0.0)), TINY)
+    if len(probabilities) == 0:
+        return _laplace(mu, sigma, d_mu)
+    value = d_sigma = 0.0
+    d_mu[:] = 0.0
+    for j in range(len(probabilities)):
+        mean = 0.0
+        for k in range(len(mu)):
+            mean += values[j, k] * mu[k]
+        zeta = mean / (SQRT2 * sigma)
+        mean_sign = probabilities[j] * math.erf(zeta)
+        value += mean * mean_sign
+        for k in range(len(mu)):
+            d_mu[k] += values[j, k] * mean_sign
+        if abs(zeta) < 7:
+            d_sigma += MEAN_ABS_GAUSSIAN * probabilities[j] * math.exp(-zeta * zeta)
+    return value + sigma * d_sigma, d_sigma / (2 * sigma)
+
+
+@njit(cache=True, error_model="numpy")
+def _laplace(mu: Array, sigma: float, d_mu: Array) -> tuple[float, float]:
+    if len(mu) == 1:
+        size = max(abs(mu[0]), TINY)
+        d_variance = erfcx(sigma / size) / (SQRT2 * size)
+        value = MEAN_ABS_GAUSSIAN * sigma + size * size * d_variance
+        faint = size <= 1e-4 * sigma
+        d_mu[0] = 2 * mu[0] * d_variance if faint else (value - 2 * sigma**2 * d_variance) / mu[0]
+        return value, d_variance
+    rms = math.sqrt(sigma**2 + mu @ mu)
+    value, slope = MEAN_ABS_GAUSSIAN * rms, MEAN_ABS_GAUSSIAN / rms
+    d_mu[:] = slope
+    weight = 2 / math.pi * FOURIER_STEP
+    for node in FOURIER_NODES:
+        t = node / rms
+        gaussian, characteristic = math.exp(-node * node / 2), math.exp(-((sigma * t) ** 2) / 2)
+        for k in range(len(mu)):
+            characteristic /= 1 + (mu[k] * t) ** 2 / 2
+        value += weight * (gaussian - characteristic) / t
+        slope += weight * t * (characteristic - gaussian)
+        for k in range(len(mu)):
+            d_mu[k] += weight * t * (characteristic / (1 + (mu[k] * t) ** 2 / 2) - gaussian)
+    d_mu *= mu
+    return value, slope / 2
+
+
+@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def unit_costs(
+    basis: Array,
+    loadings: Array,
+    white: float,
+    extra: float,
+    values: Array,
+    probabilities: Array,
+    filters: Array,
+    smoothing: float,
+) -> tuple[Array, Array, Array]:
+    """`Inputs.unit_costs`, with the ensemble given as the fields of its `Recipe`."""
+    (units, n), features, blur = filters.shape, len(basis), smoothing**2
+    energy, gradient, curvature = np.empty(units), np.empty((units, n)), np.empty(units)
+    p, mu, d_mu = np.empty(features), np.empty(features), np.empty(features)
+    for i in range(units):
+        variance = signal = 0.0
+        for j in range(n):
+            variance += white * filters[i, j] ** 2
+        mu[:] = 0.0
+        for k in range(features):
+            projection = 0.0
+            for j in range(n):
+                projection += basis[k, j] * filters[i, j]
+            p[k] = projection
+            variance += extra * projection**2
+            for f in range(features):
+                mu[f] += loadings[f, k] * projection
+        for f in range(features):
+            signal += mu[f] ** 2
+        variance = (1 + blur) * max(variance, 0.0) + blur * signal
+        energy[i], d_variance = mean_abs(mu, variance, values, probabilities, d_mu)
+        curvature[i] = 2 * d_variance
+        for j in range(n):
+            gradient[i, j] = (1 + blur) * curvature[i] * white * filters[i, j]
+        for k in range(features):
+            d_p = (1 + blur) * curvature[i] * extra * p[k]
+            for f in range(features):
+                d_p += (d_mu[f] + blur * curvature[i] * mu[f]) * loadings[f, k]
+            for j in range(n):
+                gradient[i, j] += d_p * basis[k, j]
+    return energy, gradient, curvature

@@ -1,0 +1,1 @@
+"""Studies of many states: sweeps, ensembles of runs, their store and their thermodynamics."""
