@@ -1,0 +1,81 @@
+"""How a claim looks. Styles are inline and translucent, to suit any notebook and either theme."""
+
+import math
+from html import escape
+
+COLOURS = {
+    "checked": "0, 158, 115",
+    "our result": "0, 158, 115",
+    "reproduced": "0, 158, 115",
+    "improved": "0, 130, 210",
+    "differs": "230, 159, 0",
+    "not comparable": "140, 140, 140",
+    "not applicable": "140, 140, 140",
+    "failed": "220, 50, 30",
+}
+
+
+def label(record: dict) -> str:
+    """Return the word on a claim's badge."""
+    if record["status"] != "passed":
+        return "failed" if record["status"] == "failed" else "not applicable"
+    return record.get("verdict") or {"check": "checked", "result": "our result"}[record["kind"]]
+
+
+def badge_html(word: str) -> str:
+    """Return a coloured badge; the word carries the meaning, not the colour."""
+    style = (
+        f"background: rgba({COLOURS[word]}, 0.25); border-radius: 0.3em; padding: 0.1em 0.5em; "
+        "font-size: 0.85em; font-weight: 600; white-space: nowrap"
+    )
+    return f'<span style="{style}">{word}</span>'
+
+
+def evidence(record: dict) -> str:
+    """Return the numbers behind a claim, on one line."""
+    parts = []
+    value, tolerance = record["computed"], record.get("tolerance")
+    if not isinstance(value, bool):
+        parts.append(f"computed {_digits(value, tolerance)}")
+    if record.get("expected") and record["status"] != "skipped":
+        parts.append(f"required {record['expected']}")
+    if record.get("printed") is not None:
+        parts.append(f"paper {record['printed']}")
+        if tolerance and record["verdict"] != "not comparable":
+            parts.append(f"tolerance {tolerance:.2g}")
+    line = " · ".join(parts).replace(" -", " −").replace("e-0", "e-").replace("e-", "e−")
+    return " · ".join(part for part in (line, record.get("source")) if part)
+
+
+def card_html(record: dict) -> str:
+    """Return a claim as a block of HTML."""
+    word = label(record)
+    note = record.get("note") if record["status"] == "passed" else record.get("failure")
+    small = "".join(
+        f'<div style="font-size: 0.88em; opacity: 0.85">{escape(line)}</div>'
+        for line in (evidence(record), note)
+        if line
+    )
+    style = (
+        f"border-left: 3px solid rgb({COLOURS[word]}); background: rgba({COLOURS[word]}, 0.06); "
+        "padding: 0.35em 0.7em; line-height: 1.45; overflow-wrap: anywhere"
+    )
+    return (
+        f'<div class="claim" id="claim-{record["name"]}" style="{style}">'
+        f"{badge_html(word)} {escape(record['statement'])}{small}</div>"
+    )
+
+
+def card_text(record: dict) -> str:
+    """Return a claim as one line of text."""
+    numbers = evidence(record)
+    return f"[{label(record)}] {record['statement']}" + (f" ({numbers})" if numbers else "")
+
+
+def _digits(value: float | str, tolerance: float | None) -> str:
+    """Show one digit more than the tolerance resolves."""
+    if not isinstance(value, float):
+        return str(value)
+    if tolerance and 1e-9 < tolerance <= 1:
+        return f"{value:.{1 - math.floor(math.log10(tolerance) + 1e-9)}f}"
+    return f"{value:.2g}" if abs(value) < 1e-4 else f"{value:.7g}"

@@ -1,0 +1,303 @@
+"""What a chapter asserts: checked as it runs, shown on its page, collected in the ledger.
+
+Each call displays one output whose metadata holds a record. The executed notebook is therefore
+the only thing that passes from a chapter to the site.
+"""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+import numpy as np
+
+from lpcnb.book.cards import card_html, card_text
+
+RECORD = "lpcnb"
+"""The key of a record in an output's metadata."""
+
+COLLECT_FAILURES = "LPCNB_COLLECT_FAILURES"
+"""Set by the chapter runner, which reports all failed claims at the end instead of the first."""
+
+VERDICTS = ("reproduced", "improved", "differs", "not comparable")
+
+
+class ClaimError(AssertionError):
+    """A claim does not hold."""
+
+
+class Claims:
+    """The checks, quoted values and figures of one chapter.
+
+    Parameters
+    ----------
+    chapter : str
+        The chapter's file name, without folder or suffix.
+    paper_setting : bool
+        Whether the parameters are those for which the chapter's results were stated: the paper's,
+        or the defaults where the paper has none. If not, `result` and `paper` show their values as
+        "not applicable" and cannot fail; `check` is enforced regardless.
+    """
+
+    def __init__(self, chapter: str, paper_setting: bool = True) -> None:
+        self.chapter = chapter
+        self.paper_setting = bool(paper_setting)
+
+    def check(
+        self,
+        name: str,
+        statement: str,
+        value: Any,
+        *,
+        near: float | None = None,
+        within: float | None = None,
+        above: float | None = None,
+        below: float | None = None,
+    ) -> None:
+        """Assert something that holds for any parameters.
+
+        Parameters
+        ----------
+        name : str
+            Unique in the chapter. The prose can quote the value under this name.
+        statement : str
+            One sentence of plain text.
+        value : bool or float
+            A truth value, or a number to compare.
+        near, within : float, optional
+            Require ``abs(value - near) <= within``.
+        above, below : float, optional
+            Require ``above < value`` and ``value < below``.
+        """
+        self._own("check", name, statement, value, near, within, above, below)
+
+    def result(
+        self,
+        name: str,
+        statement: str,
+        value: Any,
+        *,
+        near: float | None = None,
+        within: float | None = None,
+        above: float | None = None,
+        below: float | None = None,
+    ) -> None:
+        """Assert a finding of this book that holds for the default parameters. See `check`."""
+        self._own("result", name, statement, value, near, within, above, below)
+
+    def paper(
+        self,
+        name: str,
+        statement: str,
+        value: Any,
+        printed: str | None = None,
+        *,
+        source: str,
+        within: float | None = None,
+        verdict: str = "reproduced",
+        ours: str | None = None,
+        holds: Any = None,
+        rival: float | None = None,
+        note: str = "",
+    ) -> None:
+        """Judge a statement of the paper, and enter it in the ledger.
+
+        Parameters
+        ----------
+        name, statement : str
+            As in `check`. The statement is the paper's, in our words.
+        value : bool or float
+            Our number, or whether the paper's statement is true of our results.
+        printed : str, optional
+            The paper's number as printed, such as ``"0.6560"``. None for a qualitative statement.
+        source : str
+            Where the paper says it, such as ``"Sec. III B"`` or ``"Fig. S2"``.
+        within : float, optional
+            The tolerance. By default one unit of the last printed digit, or zero for an integer.
+        verdict : {"reproduced", "improved", "differs", "not comparable"}
+            "reproduced" fails unless we agree, "differs" and "improved" fail if we do, and
+            "improved" fails unless our value is the lower. All but the first need a note.
+        ours : str, optional
+            A guard: our value must stay within one unit of this number's last digit.
+        holds : bool, optional
+            A guard: this condition must be true. A number needs `ours` or `holds` unless it
+            reproduces a printed one.
+        rival : float, optional
+            For "improved" where nothing is printed: our value for the state the paper describes.
+        note : str
+            What the verdict means, in a sentence or two.
+        """
+        where = f"claim {name!r} of chapter {self.chapter!r}"
+        value = _plain(value, where)
+        if verdict not in VERDICTS:
+            raise ValueError(f"{where}: the verdict must be one of {VERDICTS}, not {verdict!r}")
+        if verdict != "reproduced" and not note:
+            raise ValueError(f"{where}: the verdict {verdict!r} needs a note that explains it")
+
+        number = tolerance = None
+        agrees: bool | None = None
+        if isinstance(value, bool):
+            if printed is not None or ours is not None:
+                raise ValueError(f"{where}: a truth value cannot be compared with a number")
+            agrees = value
+        else:
+            if printed is not None:
+                number, tolerance = _read_number(printed, value, within, where)
+                agrees = _is_near(value, number, tolerance)
+            if ours is None and holds is None and (verdict != "reproduced" or printed is None):
+                raise ValueError(f"{where}: guard the verdict with ours= or holds=")
+
+        faults = []
+        must_agree = verdict == "reproduced" or (verdict == "not comparable" and printed is None)
+        if must_agree and agrees is False:
+            faults.append("it does not agree with the paper")
+        if verdict in ("differs", "improved") and agrees:
+            faults.append(f"it agrees with the paper, so the verdict {verdict!r} is wrong")
+        if verdict == "improved":
+            to_beat = number if rival is None else rival
+            if to_beat is None or isinstance(value, bool):
+                raise ValueError(f"{where}: 'improved' needs a number, and printed or rival=")
+            if not value < to_beat:
+                faults.append(f"it is not lower than {to_beat}")
+        if ours is not None and not _is_near(value, *_read_number(ours, value, None, where)):
+            faults.append(f"our value has moved from {ours}")
+        if holds is not None and not _truth(holds, where):
+            faults.append("its guard no longer holds")
+
+        details = {"source": source, "printed": printed, "paper": number, "tolerance": tolerance}
+        self._claim("paper", name, statement, value, faults, verdict=verdict, note=note, **details)
+
+    def quote(self, **values: Any) -> None:
+        """Offer numbers or strings to the prose, which inserts them with ``glue:text``."""
+        plain = {
+            name: value if isinstance(value, str) else _plain(value, f"quoted value {name!r}")
+            for name, value in values.items()
+        }
+        text = ", ".join(
+            f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value}"
+            for name, value in plain.items()
+        )
+        _show(
+            {"text/plain": text}, {"kind": "quote", "values": {k: str(v) for k, v in plain.items()}}
+        )
+
+    def figure(self, name: str, figure: Any, paper: str | Sequence[str] = ()) -> None:
+        """Show a Matplotlib figure, which the page places with ``glue:figure``.
+
+        Parameters
+        ----------
+        name : str
+            The figure's label, ``fig-CHAPTER-what``.
+        figure : matplotlib.figure.Figure
+            It is closed afterwards.
+        paper : str or sequence of str
+            The figures or panels of the paper that it redraws, such as ``["1b", "S3"]``.
+        """
+        import matplotlib.pyplot as plt
+        from IPython.core.formatters import format_display_data
+
+        panels = [paper] if isinstance(paper, str) else list(paper)
+        for panel in panels:
+            if not re.fullmatch(r"S?[1-9][a-z]*", panel):
+                raise ValueError(f"figure {name!r}: write the paper's {panel!r} like '4' or 'S3ab'")
+        data, metadata = format_display_data(figure)
+        plt.close(figure)
+        _show(data, {"kind": "figure", "name": name, "paper": panels}, metadata)
+
+    def _own(
+        self,
+        kind: str,
+        name: str,
+        statement: str,
+        value: Any,
+        near: float | None,
+        within: float | None,
+        above: float | None,
+        below: float | None,
+    ) -> None:
+        where = f"claim {name!r} of chapter {self.chapter!r}"
+        value = _plain(value, where)
+        if (near is None) != (within is None):
+            raise ValueError(f"{where}: near= and within= go together")
+        conditions = {}
+        if near is not None and within is not None:
+            conditions[f"{near:.7g} ± {within:.2g}"] = _is_near(value, near, within)
+        if above is not None:
+            conditions[f"above {above:.6g}"] = value > above
+        if below is not None:
+            conditions[f"below {below:.6g}"] = value < below
+        if isinstance(value, bool) == bool(conditions):
+            raise ValueError(f"{where}: give a truth value, or a number with near=, above=, below=")
+
+        faults = [f"it should be {wanted}" for wanted, met in conditions.items() if not met]
+        if value is False:
+            faults.append("it should be true")
+        self._claim(kind, name, statement, value, faults, expected=" and ".join(conditions))
+
+    def _claim(
+        self, kind: str, name: str, statement: str, value: float, faults: list[str], **details: Any
+    ) -> None:
+        if not re.fullmatch(r"[\w.-]+", name):
+            raise ValueError(f"the claim name {name!r} may hold letters, digits, '_', '.' and '-'")
+        if re.search(r"[$\\]", statement + details.get("note", "")):
+            raise ValueError(f"claim {name!r}: write statements and notes in plain text, not TeX")
+        finite = math.isfinite(value)
+        if not finite:
+            faults = ["it is not a finite number"]
+
+        status = "failed" if faults else "passed"
+        if kind != "check" and not self.paper_setting:
+            status = "skipped"
+        record = {"kind": kind, "name": name, "statement": statement, "status": status, **details}
+        record["computed"] = value if finite else str(value)  # JSON has no NaN
+        if status == "failed":
+            printed = f" (paper: {details['printed']})" if details.get("printed") else ""
+            record["failure"] = (
+                f"claim {name!r} of chapter {self.chapter!r} failed: {statement} "
+                f"Computed {value}{printed}, but {' and '.join(faults)}."
+            )
+        _show({"text/html": card_html(record), "text/plain": card_text(record)}, record)
+        if status == "failed" and not os.environ.get(COLLECT_FAILURES):
+            raise ClaimError(record["failure"])
+
+
+def _show(data: dict, record: dict, metadata: dict | None = None) -> None:
+    from IPython.display import display
+
+    display(data, raw=True, metadata={**(metadata or {}), RECORD: record})
+
+
+def _plain(value: Any, where: str) -> Any:
+    """Return a NumPy or Python scalar as a bool, int or float."""
+    array = np.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "biuf":
+        raise ValueError(f"{where}: expected one number or truth value, got {value!r}")
+    return array.item()
+
+
+def _truth(condition: Any, where: str) -> bool:
+    condition = _plain(condition, where)
+    if not isinstance(condition, bool):
+        raise ValueError(f"{where}: holds= takes a truth value, got {condition!r}")
+    return condition
+
+
+def _read_number(text: str, value: float, within: float | None, where: str) -> tuple[float, float]:
+    """Return a printed number and the tolerance that its digits imply."""
+    try:
+        number = Decimal(text.replace("−", "-"))
+    except (AttributeError, InvalidOperation):
+        raise ValueError(f"{where}: give {text!r} as a string of digits, like '0.6560'") from None
+    if within is not None:
+        return float(number), float(within)
+    if "." in text:
+        return float(number), 10.0 ** int(number.as_tuple().exponent)
+    if isinstance(value, int):
+        return float(number), 0.0
+    raise ValueError(f"{where}: {text!r} has no decimals to set a tolerance; give within=")
+
+
+def _is_near(value: float, target: float, tolerance: float) -> bool:
+    return bool(abs(value - target) <= tolerance * (1 + 1e-9))
