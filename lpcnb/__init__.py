@@ -3,6 +3,7 @@
 from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures
 from lpcnb.model.network import Network, evaluate
 from lpcnb.model.priors import Laplace, PowerLaw, Ternary
+from lpcnb.model.samples import Samples
 
 __all__ = [
     "CorrelatedGaussian",
@@ -10,6 +11,7 @@ __all__ = [
     "Laplace",
     "Network",
     "PowerLaw",
+    "Samples",
     "Ternary",
     "evaluate",
 ]
