@@ -1,8 +1,6 @@
 """The plots that several chapters share. Each draws one network on the axes it is given."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lpcnb.display.style import WEIGHT_COLOURS
 from lpcnb.display.units import feature_amplitude, unit_order
-
-if TYPE_CHECKING:
-    from lpcnb.model.network import Network
+from lpcnb.model.network import Network
 
 # Weights below this are drawn pale, so that rounding noise never looks like structure.
 SMALLEST_LIMIT = 0.01

@@ -1,14 +1,9 @@
 """How the pictures arrange a network's units, and what they show it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from lpcnb.model.network import Network
+from lpcnb.model.network import Network
 
 # A unit is drawn first when a feature makes up more than half the variance of its output.
 SELECTIVE_RATIO = np.sqrt(0.5)
@@ -28,7 +23,7 @@ def unit_order(network: Network) -> NDArray[np.intp]:
     """
     weights = network.weights
     selective: list[int] = []
-    for ratios in np.abs(network.signal_ratios):
+    for ratios in network.signal_ratios:
         ranked = np.argsort(-ratios, kind="stable")
         selective += [i for i in ranked if ratios[i] > SELECTIVE_RATIO and i not in selective]
     if selective:
