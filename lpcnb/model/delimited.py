@@ -135,8 +135,10 @@ def _parse(
                 f"line {line} has {len(cells)} cells where the table has {len(names)}: complete "
                 "or delete it (a comma inside a number needs quotes)"
             )
-        if _SUMMARY.fullmatch(cells[0]) or any("\n" in cells[k] for k in others):
-            raise ValueError(f"line {line} is a summary row or has an unclosed quote: delete it")
+        if _SUMMARY.fullmatch(cells[0]):
+            raise ValueError(f"line {line} is a summary row ({cells[0]!r}): delete it")
+        if any("\n" in cells[k] and cells[k].count(delimiter) >= len(names) - 1 for k in others):
+            raise ValueError(f"a quote that ends on line {line} encloses whole rows: remove it")
         for k in kept:
             try:
                 values.append(_number(cells[k], mark))
@@ -197,7 +199,8 @@ def _share_of_numbers(lines: list[str], delimiter: str) -> float:
     except ValueError:
         return 0.0
     filled = [[cell for cell in cells if cell] for cells in rows if len(cells) > 1]
-    return sum(sum(map(_is_number, cells)) / len(cells) for cells in filled)
+    share = sum(sum(map(_is_number, cells)) / len(cells) for cells in filled)
+    return 0.8 * share if delimiter == " " else share  # spaces also occur inside cells
 
 
 def _split_header(rows: list[Row], header: bool | None) -> tuple[list[str], list[Row]]:
@@ -221,6 +224,13 @@ def _split_header(rows: list[Row], header: bool | None) -> tuple[list[str], list
     if start is None:
         raise ValueError("no line is mostly numbers: keep only the names and the samples")
     above, body = rows[:start], [row for row in rows[start:] if not _is_comment(row[1])]
+    line, cells = above[-1] if above else (0, [])
+    short = max(2, width / 2) <= len(cells) < width - 1 and not _is_comment(cells)
+    if short and header is not False and all(_is_whole(row[-1]) for row in full):
+        raise ValueError(
+            f"line {line} names {len(cells)} columns but the rows have {width} cells: with "
+            "decimal commas, save the file with semicolons; if it is a title, pass header=False"
+        )
     names = None if header is False else _names_above(above, width, numeric)
     if names is None and header is not False and (header or _is_header(body, numeric)):
         names, body = _names_above(body[:1], width, numeric), body[1:]
@@ -238,18 +248,10 @@ def _names_above(above: list[Row], width: int, numeric: list[int]) -> list[str] 
         elif len(cells) == width - 1 > 1:  # R gives its row labels no name; rows may end in ","
             cells = [*cells, ""] if numeric[-1] < width - 1 else ["", *cells]
         if len(cells) >= width and not any(cells[width:]):
-            named = {cells[k] for k in numeric} - {""}
-            candidates.append((-len(named), line, cells[:width]))
-    if candidates and -min(candidates)[0] >= max(2, len(numeric) - 1):
-        return min(candidates)[2]
-    line, cells = above[-1] if above else (0, [""])
-    if len(cells) == width and all(cells[k] for k in numeric) and not _is_comment(cells):
-        return cells
-    if len(cells) > 1 and width == 2 * len(cells) and not _is_comment(cells):
-        raise ValueError(
-            f"line {line} names {len(cells)} columns but the rows have {width} cells: with "
-            "decimal commas, save the file with semicolons between the cells"
-        )
+            named = [cells[k] for k in numeric if cells[k]]
+            candidates.append((-len(named), -len(set(named)), line, cells[:width]))
+    if candidates and -min(candidates)[0] >= min(2, len(numeric)):
+        return min(candidates)[-1]
     return None
 
 

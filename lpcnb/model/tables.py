@@ -39,8 +39,9 @@ def read_table(
     with path.open("rb") as file:
         start = file.read(6)
     try:
-        if start.startswith((b"\x93NUMPY", b"PK")) and not start[:4].isalnum():
-            values, names = _read_arrays(path, columns)
+        zipped = start.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        if zipped or start == b"\x93NUMPY":
+            values, names = _read_arrays(path, zipped, columns)
         elif path.suffix.lower() in (".npy", ".npz"):
             raise ValueError("this is not a NumPy array file: write it with numpy.save")
         else:
@@ -56,16 +57,18 @@ def read_table(
 
 
 def _read_arrays(
-    path: Path, columns: Sequence[str | int] | None
+    path: Path, zipped: bool, columns: Sequence[str | int] | None
 ) -> tuple[np.ndarray, dict[int, str]]:
     try:
-        values = _only_table(path) if zipfile.is_zipfile(path) else np.load(path, mmap_mode="r")
+        values = _only_table(path) if zipped else np.load(path, mmap_mode="r")
     except (EOFError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"the file is damaged ({error}): save it again") from None
     except ValueError as error:
         if "object" in str(error).lower():
             raise ValueError("it holds pickled Python objects: save an array of numbers") from None
-        raise
+        if zipped:
+            raise
+        raise ValueError(f"the file is damaged ({error}): save it again") from None
     if values.ndim != 2 or values.dtype.kind not in "biuf":
         raise ValueError(
             f"the array has shape {values.shape} and type {values.dtype}: save real numbers in "
