@@ -1,5 +1,6 @@
 """Lateral predictive coding: the networks that trade L1 energy against entropy best."""
 
+from lpcnb.model.archive import load
 from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures
 from lpcnb.model.network import Network, evaluate
 from lpcnb.model.priors import Laplace, PowerLaw, Ternary
@@ -14,4 +15,5 @@ __all__ = [
     "Samples",
     "Ternary",
     "evaluate",
+    "load",
 ]
