@@ -5,6 +5,8 @@ from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures
 from lpcnb.model.network import Network, evaluate
 from lpcnb.model.priors import Laplace, PowerLaw, Ternary
 from lpcnb.model.samples import Samples
+from lpcnb.search.anneal import anneal
+from lpcnb.search.schedule import Schedule
 
 __all__ = [
     "CorrelatedGaussian",
@@ -13,7 +15,9 @@ __all__ = [
     "Network",
     "PowerLaw",
     "Samples",
+    "Schedule",
     "Ternary",
+    "anneal",
     "evaluate",
     "load",
 ]

@@ -1,0 +1,143 @@
+"""The annealer's Markov chain: blocks of compiled trials, each checked before it is kept."""
+
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.linalg.lapack import dpotrf
+
+from lpcnb.model.inputs import HiddenFeatures, Inputs
+from lpcnb.model.priors import Prior, Ternary
+from lpcnb.model.samples import Samples
+from lpcnb.model.validation import LAMBDA0_FLOOR, Array
+from lpcnb.search.compiled import recipe_of
+from lpcnb.search.kernel import Cost, State, run_trials
+
+TARGET_ACCEPTANCE = 0.25
+TABLE_PIECES = 2048  # the interpolation error is then about 1e-13
+SHORTEST_BLOCK, LONGEST_BLOCK = 100, 20_000  # trials
+BLOCK_WORK = 2e9  # multiplications, about a second: Ctrl-C is heard only between blocks
+ENTROPY_DRIFT = 1e-10
+
+
+class Chain:
+    """Metropolis sampling of the stable matrices of one entropy.
+
+    An eigenvalue costs as much as a thousand trials, so stability is checked once a block and a
+    block that ends unstable is undone. A block is reversible, so this is one more Metropolis rule:
+    it restricts the measure of `kernel` to λ0 ≥ 1e-5 without otherwise changing it.
+
+    Parameters
+    ----------
+    inputs : HiddenFeatures, CorrelatedGaussian or Samples
+    weights : ndarray, shape (N, N)
+        A stable start.
+    entropy : float
+        The entropy to keep, which the start must have to within rounding.
+    step : float
+        The first guess at a good length for δ.
+    rng : numpy.random.Generator
+    """
+
+    def __init__(
+        self, inputs: Inputs, weights: Array, entropy: float, step: float, rng: np.random.Generator
+    ) -> None:
+        self.inputs, self.entropy, self.rng, self.cost = inputs, entropy, rng, _cost_of(inputs)
+        self.weights, self.energy = weights, inputs.energy(weights)
+        self.best_weights, self.best_energy = self.weights, self.energy
+        self.steps = np.full((2, inputs.n), step)
+
+        work = inputs.n * (inputs.n + _work_per_unit(inputs, self.cost))
+        self.longest_block = int(np.clip(BLOCK_WORK / work, 10, LONGEST_BLOCK))
+        self.block = self.longest_block
+
+    def advance(self, kappa: float, trials: int, adapt: bool = True) -> tuple[int, int]:
+        """Make one block of at most `trials` trials; return how many were made, and accepted.
+
+        The chain is exactly reversible only without `adapt`, which tunes it between blocks.
+        """
+        trials = min(trials, self.block)
+        state = self.state()
+        energy, tried, accepted = run_trials(state, self.cost, self.steps, kappa, trials, self.rng)
+        kept = self._hold_entropy(state) and is_stable(state.matrix)
+        if kept:
+            self.weights, self.energy = state.matrix - np.eye(self.inputs.n), energy
+            if energy < self.best_energy:
+                self.best_weights, self.best_energy = self.weights, energy
+        if adapt:
+            self._adapt(trials, tried, accepted, kept)
+        return trials, int(accepted.sum()) if kept else 0
+
+    def state(self) -> State:
+        """Compute the outputs afresh from A, so that rounding errors never outlive a block."""
+        inputs, matrix = self.inputs, np.eye(self.inputs.n) + self.weights
+        filters = np.linalg.inv(matrix)
+        if isinstance(inputs, Samples):
+            signal, noise = filters @ inputs.data.T, np.zeros_like(filters)
+        elif isinstance(inputs, HiddenFeatures):
+            # From the residual, because |m|² − μ² cancels for a selective unit.
+            residual = filters - (filters @ inputs.basis.T) @ inputs.basis
+            signal, noise = filters @ inputs.directions.T, residual @ residual.T
+        else:
+            signal, noise = np.zeros((inputs.n, 1)), filters @ inputs.covariance @ filters.T
+        return State(matrix, filters.T.copy(), signal, noise)
+
+    def _hold_entropy(self, state: State) -> bool:
+        """Undo any drift of det A by rounding, and say whether S is now as it should be."""
+        for _ in range(2):
+            drift = np.linalg.slogdet(state.matrix)[1] + self.entropy
+            if abs(drift) < ENTROPY_DRIFT:
+                return True
+            slope = state.columns - np.diag(state.columns.diagonal())  # ∂ ln det A / ∂W
+            state.matrix[:] -= drift * slope / max((slope**2).sum(), abs(drift))
+        return False
+
+    def _adapt(self, trials: int, tried: Array, accepted: Array, kept: bool) -> None:
+        """Tune each line's step to the target acceptance, and the block to the stability wall."""
+        shortest = min(SHORTEST_BLOCK, self.longest_block)
+        if kept:
+            self.block = min(math.ceil(1.2 * self.block), self.longest_block)
+            self.steps *= np.exp((accepted - TARGET_ACCEPTANCE * tried) / (tried + 20))
+        elif trials > shortest:
+            self.block = max(trials // 2, shortest)
+        else:
+            self.block = shortest
+            self.steps *= 0.9
+
+
+def is_stable(matrix: Array) -> bool:
+    """Say whether λ0 of A is above the floor."""
+    floor = LAMBDA0_FLOOR + 1e-9  # a margin for the rounding of other eigenvalue routines
+    # No eigenvalue lies to the left of the symmetric part's, and Cholesky tests that cheaply.
+    if dpotrf(matrix + matrix.T - 2 * floor * np.eye(len(matrix)))[1] == 0:
+        return True
+    return bool(np.linalg.eigvals(matrix).real.min() >= floor)
+
+
+def _cost_of(inputs: Inputs) -> Cost:
+    no_table, no_values, no_probabilities = np.zeros((0, 4)), np.zeros((0, 1)), np.zeros(0)
+    if isinstance(inputs, Samples):
+        return Cost(True, no_table, no_values, no_probabilities)
+    if isinstance(inputs, HiddenFeatures) and len(inputs.directions) == 1:
+        return Cost(False, _table(inputs.prior), no_values, no_probabilities)
+    recipe = recipe_of(inputs)
+    if recipe is None:
+        raise ValueError(f"the annealer has no compiled energy for {inputs!r}: use Samples of it")
+    if isinstance(inputs, HiddenFeatures):
+        return Cost(False, no_table, recipe.values, recipe.probabilities)
+    return Cost(False, _table(Ternary()), no_values, no_probabilities)  # μ = 0: any prior will do
+
+
+def _table(prior: Prior) -> Array:
+    """Interpolate ⟨|x|⟩ along σ + |μ| = 1; the last piece serves σ = 1 alone."""
+    sigma = np.linspace(0, 1, TABLE_PIECES + 1)
+    energy = prior.mean_abs(1 - sigma[None], sigma)[0]
+    pieces = CubicSpline(np.arange(len(sigma)), energy).c.T
+    return np.ascontiguousarray(np.vstack([pieces, [0, 0, 0, energy[-1]]]))
+
+
+def _work_per_unit(inputs: Inputs, cost: Cost) -> float:
+    """Roughly how many multiplications one unit's energy takes."""
+    if isinstance(inputs, Samples):
+        return 3 * len(inputs.data)
+    return 10 if len(cost.table) else 100 * (len(cost.probabilities) or 100)
