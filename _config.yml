@@ -13,9 +13,6 @@ parse:
 
 bibtex_bibfiles: [book/references.bib]
 
-launch_buttons:
-  notebook_interface: ""
-
 sphinx:
   extra_extensions:
     - sphinx.ext.autodoc
@@ -25,12 +22,13 @@ sphinx:
   config:
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    nitpicky: true
     math_numfig: true
     math_eqref_format: "({number})"
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_param: false
     napoleon_use_rtype: false
     html_context:

@@ -47,9 +47,11 @@ def evidence(record: dict) -> str:
     return " · ".join(part for part in (line, record.get("source")) if part)
 
 
-def card_html(record: dict) -> str:
-    """Return a claim as a block of HTML."""
-    word = label(record)
+def card_html(record: dict, link: str | None = None) -> str:
+    """Return a claim as a block of HTML: the original, or a copy with a `link` to its page."""
+    word, anchor = label(record), f"claim-{record['name']}"
+    identity = "" if link else f' id="{anchor}"'
+    pointer = f' <a href="{link}#{anchor}">See&nbsp;the&nbsp;check.</a>' if link else ""
     note = record.get("note") if record["status"] == "passed" else record.get("failure")
     small = "".join(
         f'<div style="font-size: 0.88em; opacity: 0.85">{escape(line)}</div>'
@@ -61,8 +63,8 @@ def card_html(record: dict) -> str:
         "padding: 0.35em 0.7em; line-height: 1.45; overflow-wrap: anywhere"
     )
     return (
-        f'<div class="claim" id="claim-{record["name"]}" style="{style}">'
-        f"{badge_html(word)} {escape(record['statement'])}{small}</div>"
+        f'<div class="claim"{identity} style="{style}">'
+        f"{badge_html(word)} {escape(record['statement'])}{pointer}{small}</div>"
     )
 
 

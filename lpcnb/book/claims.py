@@ -180,7 +180,8 @@ class Claims:
             for name, value in plain.items()
         )
         _show(
-            {"text/plain": text}, {"kind": "quote", "values": {k: str(v) for k, v in plain.items()}}
+            {"text/plain": text},
+            {"kind": "quote", "values": {k: repr(v) for k, v in plain.items()}},
         )
 
     def figure(self, name: str, figure: Any, paper: str | Sequence[str] = ()) -> None:

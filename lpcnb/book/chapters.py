@@ -1,0 +1,96 @@
+"""Where the book's pages are, and what parameters they take."""
+
+import ast
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from jupytext.myst import myst_to_notebook
+from nbformat import NotebookNode
+
+PACKAGE = Path(__file__).resolve().parents[1]
+INSTALLED = (PACKAGE / "_source").is_dir()
+SOURCE = PACKAGE / "_source" if INSTALLED else PACKAGE.parent
+"""The folder with ``_toc.yml``: inside the package in a wheel, beside it in a checkout."""
+
+
+class BookError(Exception):
+    """Something the reader can put right; shown without a traceback."""
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page in the table of contents. One with code cells is a chapter."""
+
+    root: Path
+    docname: str
+
+    @property
+    def name(self) -> str:
+        return self.docname.rpartition("/")[2]
+
+    @property
+    def path(self) -> Path:
+        return self.root / f"{self.docname}.md"
+
+    def text(self) -> str:
+        try:
+            return self.path.read_text(encoding="utf-8")
+        except FileNotFoundError:
+            raise BookError(f"_toc.yml lists {self.path}, which does not exist") from None
+
+    def title(self) -> str:
+        heading = re.search(r"^# (.+)$", self.text(), flags=re.M)
+        return heading[1] if heading else self.name
+
+    def is_chapter(self) -> bool:
+        text = self.text()
+        return text.startswith("---") and "{code-cell}" in text
+
+    def notebook(self) -> NotebookNode:
+        """Return the page as a notebook that has not been run."""
+        return myst_to_notebook(self.text(), add_source_map=True)
+
+    def parameters(self) -> dict[str, Any]:
+        """Return the names in the ``parameters`` cell, with their defaults."""
+        cells = [c for c in self.notebook().cells if "parameters" in c.metadata.get("tags", [])]
+        if len(cells) != 1:
+            raise BookError(f"chapter {self.name!r} needs exactly one cell tagged 'parameters'")
+        try:
+            return dict(_assignment(line) for line in ast.parse(cells[0].source).body)
+        except (SyntaxError, ValueError):
+            raise BookError(
+                f"the parameters of chapter {self.name!r} must be lines of 'name = literal'"
+            ) from None
+
+
+def pages(root: Path = SOURCE) -> list[Page]:
+    """Return the pages in reading order."""
+    contents = yaml.safe_load((root / "_toc.yml").read_text(encoding="utf-8"))
+    return [Page(root, docname) for docname in _docnames(contents)]
+
+
+def find_page(name: str, root: Path = SOURCE) -> Page:
+    """Return the page called ``energy``, ``theory/energy`` or ``book/theory/energy.md``."""
+    known = pages(root)
+    for page in known:
+        if page.name == Path(name).stem:
+            return page
+    raise BookError(f"there is no chapter {name!r}; choose from {', '.join(p.name for p in known)}")
+
+
+def _docnames(entry: dict) -> Iterator[str]:
+    yield from (entry[key] for key in ("root", "file") if key in entry)
+    for key in ("parts", "chapters", "sections"):
+        for child in entry.get(key, []):
+            yield from _docnames(child)
+
+
+def _assignment(line: ast.stmt) -> tuple[str, Any]:
+    match line:
+        case ast.Assign(targets=[ast.Name(id=name)], value=value):
+            return name, ast.literal_eval(value)
+    raise ValueError("not an assignment to one name")

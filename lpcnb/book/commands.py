@@ -1,0 +1,125 @@
+"""What the commands of ``lpcnb`` do. Each returns the exit status."""
+
+import ast
+import os
+import shutil
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import yaml
+
+from lpcnb.book.cards import card_text
+from lpcnb.book.chapters import SOURCE, BookError, find_page, pages
+from lpcnb.book.execute import claims, execute, failures, kernel_environment
+from lpcnb.book.portable import portable
+
+
+def build(out: Path) -> int:
+    """Run every chapter and write the site."""
+    return _sphinx(SOURCE, out)
+
+
+def preview(names: list[str], out: Path, fresh: bool) -> int:
+    """Build a small book of the named pages, from copies of them."""
+    chosen = [find_page(name) for name in names]
+    bibliography = find_page("bibliography")
+    chosen += [bibliography] * (bibliography not in chosen)
+    source = out / "preview-source"
+    for page in chosen:
+        copy = source / f"{page.docname}.md"
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_text(page.text(), encoding="utf-8")
+        if fresh:
+            (out / "executed" / f"{page.name}.ipynb").unlink(missing_ok=True)
+    for shared in ("_config.yml", "book/references.bib"):
+        shutil.copy(SOURCE / shared, source / shared)
+    (source / "index.md").write_text("# Preview\n\n```{tableofcontents}\n```\n")
+    part = {"caption": "Pages", "numbered": 1, "chapters": [{"file": p.docname} for p in chosen]}
+    contents = {"format": "jb-book", "root": "index", "parts": [part]}
+    (source / "_toc.yml").write_text(yaml.safe_dump(contents))
+    absent_pages = ["myst.xref_missing", "mystnb.glue_ref"]
+    return _sphinx(source, out, lpcnb_draft=True, suppress_warnings=["myst.domains", *absent_pages])
+
+
+def run(name: str, settings: list[list[str]], out: Path | None) -> int:
+    """Run one chapter with other parameters, list its claims and save it as a notebook."""
+    page = find_page(name)
+    if not page.is_chapter():
+        raise BookError(f"the page {page.name!r} has no code to run")
+    out = out or Path(f"{page.name}.ipynb")
+    if out.is_dir():
+        out /= f"{page.name}.ipynb"
+    if not os.access(out.parent, os.W_OK):
+        raise BookError(f"cannot write {out}: its folder is missing or read-only")
+    defaults = page.parameters()
+    overrides = {key: _parameter(key, text, defaults.get(key)) for key, text in settings}
+
+    notebook = execute(page, overrides, live=True)
+    nbformat.write(portable(page, notebook), out)
+    for claim in claims(notebook):
+        print(card_text(claim))
+    print(f"The executed chapter is {out}", flush=True)
+    found = failures(page.name, notebook, allow_skipped=bool(overrides))
+    for message in found:
+        print(message, file=sys.stderr)
+    return int(bool(found))
+
+
+def lab(out: Path, jupyter_arguments: list[str]) -> int:
+    """Write the chapters as notebooks, keeping any that are there, and become JupyterLab."""
+    for page in pages():
+        path = out / f"{page.docname.removeprefix('book/')}.ipynb"
+        if not path.exists() and page.path.exists() and page.is_chapter():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            nbformat.write(portable(page, page.notebook()), path)
+    os.chdir(out)
+    # Jupyter starts its kernel as "python", so this environment's must come first.
+    search_path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
+    os.environ.update(kernel_environment(), PATH=search_path)
+    from jupyterlab.labapp import main
+
+    main(["--LabApp.default_url=/lab/tree/reference/workbench.ipynb", *jupyter_arguments])
+    return 0
+
+
+def _parameter(name: str, text: str, default: Any) -> Any:
+    """Read a value as a Python literal, or as text where the default is text or None."""
+    if isinstance(default, str):
+        return text
+    try:
+        value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
+    except (SyntaxError, ValueError):
+        value = text
+    if default is not None and isinstance(value, str):
+        raise BookError(f"the parameter {name!r} takes a value like {default!r}, not {text!r}")
+    # Papermill would pass a tuple as its text.
+    return _lists(value)
+
+
+def _lists(value: Any) -> Any:
+    return [_lists(item) for item in value] if isinstance(value, tuple | list) else value
+
+
+def _sphinx(source: Path, out: Path, **settings: Any) -> int:
+    from jupyter_book.sphinx import build_sphinx
+
+    start = time.perf_counter()
+    source, site = source.resolve(), out.resolve() / "html"
+    site.mkdir(parents=True, exist_ok=True)
+    status = build_sphinx(
+        source,
+        site,
+        noconfig=True,
+        path_config=source / "_config.yml",
+        confoverrides={"latex_individualpages": False, **settings},
+        freshenv=True,
+        quiet=True,
+    )
+    if status:
+        print("The build failed; the reasons are above.", file=sys.stderr)
+        return 1
+    print(f"Built in {time.perf_counter() - start:.0f} s. Open {site / 'index.html'}")
+    return 0

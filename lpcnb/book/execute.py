@@ -1,0 +1,124 @@
+"""Run one chapter under papermill, and say what went wrong in it."""
+
+import os
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+from papermill.engines import NBClientEngine
+from papermill.parameterize import parameterize_notebook
+from platformdirs import user_cache_path
+
+from lpcnb.book.chapters import INSTALLED, BookError, Page
+from lpcnb.book.claims import COLLECT_FAILURES, RECORD
+
+PROGRESS_BAR = re.compile(r"\r[^\r\n]*\n?")
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class _OwnKernel(AsyncKernelManager):
+    """This interpreter, whichever kernel the user has registered as ``python3``."""
+
+    def __init__(self, **options: Any) -> None:
+        options["kernel_spec_manager"] = KernelSpecManager(kernel_dirs=[])
+        # Unix sockets: two kernels that start together cannot then pick the same port.
+        super().__init__(**options, transport="tcp" if os.name == "nt" else "ipc")
+
+    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+        environment = {**os.environ, **kernel_environment(), COLLECT_FAILURES: "1"}
+        environment.pop("MPLBACKEND", None)
+        await super().start_kernel(**options, env=environment)
+
+
+def kernel_environment() -> dict[str, str]:
+    """Return the variables that keep a kernel from writing into an installed package."""
+    if not INSTALLED or "NUMBA_CACHE_DIR" in os.environ:
+        return {}
+    return {"NUMBA_CACHE_DIR": str(user_cache_path("lpcnb") / "numba")}
+
+
+def execute(
+    page: Page, overrides: dict[str, Any] | None = None, live: bool = False
+) -> NotebookNode:
+    """Run a chapter in the working directory and return it with its outputs, even if it fails.
+
+    With `live`, what the chapter prints and its progress appear in the terminal.
+    """
+    known = page.parameters()
+    for name in overrides or {}:
+        if name not in known:
+            raise BookError(
+                f"chapter {page.name!r} has no parameter {name!r}; it takes {', '.join(known)}"
+            )
+    notebook = page.notebook()
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+        cell.metadata["papermill"] = {}
+    if overrides:
+        notebook = parameterize_notebook(
+            notebook, overrides, kernel_name="python3", language="python"
+        )
+    try:
+        return NBClientEngine.execute_notebook(
+            notebook,
+            "python3",
+            progress_bar=False,
+            stdout_file=sys.stdout if live else None,
+            stderr_file=sys.stderr if live else None,
+            start_timeout=300,
+            kernel_manager_class=_OwnKernel,
+            store_widget_state=False,
+        )
+    except DeadKernelError:
+        raise BookError(f"chapter {page.name!r} was interrupted, or ran out of memory") from None
+
+
+def outputs(notebook: NotebookNode) -> Iterator[NotebookNode]:
+    for cell in notebook.cells:
+        yield from cell.get("outputs", [])
+
+
+def records(notebook: NotebookNode, *kinds: str) -> list[dict]:
+    """Return what the chapter's `Claims` recorded: check, result, paper, quote or figure."""
+    found = (output.get("metadata", {}).get(RECORD) for output in outputs(notebook))
+    return [record for record in found if record and record["kind"] in kinds]
+
+
+def claims(notebook: NotebookNode) -> list[dict]:
+    return records(notebook, "check", "result", "paper")
+
+
+def quoted_values(notebook: NotebookNode) -> list[tuple[str, str]]:
+    """Return the name and ``repr`` of everything that the prose may quote."""
+    values = [(claim["name"], repr(claim["computed"])) for claim in claims(notebook)]
+    return values + [
+        item for quote in records(notebook, "quote") for item in quote["values"].items()
+    ]
+
+
+def failures(name: str, notebook: NotebookNode, allow_skipped: bool = False) -> list[str]:
+    """Return one message for each failed claim, exception and warning of an executed chapter."""
+    found = [claim["failure"] for claim in claims(notebook) if claim["status"] == "failed"]
+    skipped = [claim["name"] for claim in claims(notebook) if claim["status"] == "skipped"]
+    if skipped and not allow_skipped:
+        found.append(f"chapter {name!r} is not in the paper's setting and skips {skipped}")
+
+    names = [record["name"] for record in claims(notebook) + records(notebook, "figure")]
+    values = [key for key, _ in set(quoted_values(notebook))]
+    repeated = Counter(names) | Counter(values)
+    found += [f"chapter {name!r} uses the name {k!r} twice" for k, n in repeated.items() if n > 1]
+
+    for output in outputs(notebook):
+        if output.output_type == "error":
+            trace = COLOUR_CODE.sub("", "\n".join(output.traceback))
+            found.append(f"{trace}\nchapter {name!r} raised {output.ename}: {output.evalue}")
+        elif output.get("name") == "stderr" and (text := PROGRESS_BAR.sub("", output.text).strip()):
+            found.append(f"chapter {name!r} gave a warning: {text}")
+    return found

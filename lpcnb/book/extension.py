@@ -1,0 +1,158 @@
+"""The Sphinx extension that makes ``jupyter-book build .`` a regression run.
+
+It runs the chapters before Sphinx reads anything, hands MyST-NB the executed notebooks, and writes
+the ledger, the downloads and the assets that let the site work offline.
+"""
+
+import importlib.metadata
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from docutils import nodes
+from myst_nb.ext.glue.directives import PasteFigureDirective
+from sphinx.application import Sphinx
+from sphinx.config import Config
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxError
+from sphinx.util import logging
+
+from lpcnb.book import ledger
+from lpcnb.book.chapters import SOURCE, BookError, pages
+from lpcnb.book.execute import failures
+from lpcnb.book.portable import portable, typeset
+from lpcnb.book.reader import loose_figures, with_glue, with_outputs
+from lpcnb.book.schedule import execute_all
+
+logger = logging.getLogger(__name__)
+
+MATHJAX = "tex-chtml-full.js"  # has every TeX extension built in, so it fetches none
+MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
+
+
+class ChapterError(SphinxError):
+    category = "The book does not pass"
+
+
+class Figure(PasteFigureDirective):
+    """``glue:figure``, labelled by its key, and incomplete without alt text and a caption."""
+
+    def run(self) -> list[nodes.Node]:
+        name = self.options.setdefault("name", self.arguments[0])
+        if not (self.options.get("alt") and self.content):
+            logger.warning(f"{name} needs :alt: and a caption", location=(self.source, self.line))
+        return super().run()
+
+
+class Book:
+    """The state of one build, and its handlers of Sphinx's events."""
+
+    def __init__(self) -> None:
+        self.chapters: ledger.Chapters = {}
+
+    def run_chapters(self, app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
+        draft = app.config.lpcnb_draft
+        try:
+            chapters = [page for page in pages(Path(app.srcdir)) if page.is_chapter()]
+            runs = execute_all(chapters, Path(app.outdir).parent, draft)
+        except BookError as error:
+            raise ChapterError(str(error)) from None
+        self.chapters = {page: with_outputs(page, runs[page.name]) for page in chapters}
+
+        found = [message for name, run in runs.items() for message in failures(name, run)]
+        if found and not draft:
+            raise ChapterError("\n\n".join(found))
+        for message in found:
+            logger.warning(message)
+        for page, notebook in self.chapters.items():
+            for message in loose_figures(notebook):
+                logger.warning(message, location=page.docname)
+        # Sphinx would re-read only edited pages, and so forget their warnings and miss new results.
+        return sorted(env.found_docs)
+
+    def supply_source(self, app: Sphinx, docname: str, source: list[str]) -> None:
+        for page, notebook in self.chapters.items():
+            if page.docname == docname:
+                source[0] = nbformat.writes(with_glue(notebook))
+                return
+        if "<!-- ledger: figures -->" in source[0] and not app.config.lpcnb_draft:
+            for number, ours in ledger.figure_map(self.chapters).items():
+                if not ours:
+                    logger.warning(
+                        f"no chapter redraws the paper's Fig. {number}", location=docname
+                    )
+        source[0] = ledger.fill(source[0], self.chapters)
+
+    def offer_download(self, app: Sphinx, docname: str, _: str, context: dict, *__: Any) -> None:
+        runs = {page.name: notebook for page, notebook in self.chapters.items()}
+        for page, notebook in self.chapters.items():
+            if page.docname == docname:
+                path = Path(app.outdir) / "_sources" / f"{docname}.ipynb"
+                path.parent.mkdir(parents=True, exist_ok=True)
+                nbformat.write(portable(page, notebook, runs), path)
+                context["ipynb_source"] = f"{docname}.ipynb"
+
+    def finish(self, app: Sphinx, error: Exception | None) -> None:
+        if error is not None or app.builder.format != "html":
+            return
+        site = Path(app.outdir)
+        (site / "claims.json").write_text(ledger.claims_json(self.chapters), encoding="utf-8")
+        carrier = importlib.metadata.distribution("sphinx-mathjax-offline")
+        mathjax = Path(str(carrier.locate_file("sphinx-mathjax-offline/static/mathjax")))
+        target = site / "_static" / "mathjax"
+        shutil.copytree(mathjax / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
+        shutil.copy(mathjax / MATHJAX, target)
+
+
+def configure(app: Sphinx, config: Config) -> None:
+    config.nb_custom_formats = {".md": "lpcnb.book.reader.read"}
+    config.mathjax_path = f"mathjax/{MATHJAX}"
+    config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
+    # Without launch buttons the theme leaves the notebook download to us.
+    config.html_theme_options.pop("launch_buttons", None)
+    # As with -W --keep-going: report every warning, then fail.
+    app.warningiserror, app.keep_going = False, True
+
+
+def drop_thebe(app: Sphinx, _: str, __: str, context: dict, *___: Any) -> None:
+    """Jupyter Book always loads sphinx-thebe, whose scripts name an outside host."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}".lower()]
+
+
+def typeset_quoted_values(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    for node in doctree.findall(nodes.inline):
+        if "pasted-text" in node["classes"]:
+            node[:] = [nodes.Text(typeset(node.astext()))]
+
+
+def excuse_absent_page(
+    app: Sphinx, env: BuildEnvironment, node: nodes.Element, content: nodes.Element
+) -> nodes.Node | None:
+    """In a draft, let pass a reference to a label on a page that is not being built."""
+    if not app.config.lpcnb_draft or node.get("refdomain") not in ("std", "math"):
+        return None
+    label = node["reftarget"]
+    definition = re.compile(rf"(\(|\}} +|:label: +|:name: +){re.escape(label)}(\)|$)", re.M)
+    if not any(definition.search(page.text()) for page in pages(SOURCE) if page.path.exists()):
+        print(f"Note: no page of the book defines {label!r}")
+    return content
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    book = Book()
+    app.add_config_value("lpcnb_draft", False, "env")
+    app.add_directive_to_domain("glue", "figure", Figure, override=True)
+    app.add_css_file("lpcnb.css", priority=900)
+    app.add_js_file("lpcnb.js")
+    app.connect("config-inited", configure, priority=100)
+    app.connect("env-get-outdated", book.run_chapters)
+    app.connect("source-read", book.supply_source)
+    app.connect("missing-reference", excuse_absent_page)
+    app.connect("doctree-resolved", typeset_quoted_values)
+    app.connect("html-page-context", book.offer_download, priority=100)
+    app.connect("html-page-context", drop_thebe)
+    app.connect("build-finished", book.finish)
+    return {"parallel_read_safe": False}

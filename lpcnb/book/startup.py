@@ -1,0 +1,8 @@
+"""A shortcut for the processes that build the book, to be taken before they import nbformat."""
+
+import sys
+
+
+def skip_iri_grammar() -> None:
+    """Keep jsonschema from compiling an optional grammar: it takes seconds, and nothing uses it."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
