@@ -7,6 +7,7 @@ from lpcnb.model.priors import Laplace, PowerLaw, Ternary
 from lpcnb.model.samples import Samples
 from lpcnb.search.anneal import anneal
 from lpcnb.search.schedule import Schedule
+from lpcnb.study.runs import runs
 
 __all__ = [
     "CorrelatedGaussian",
@@ -20,4 +21,5 @@ __all__ = [
     "anneal",
     "evaluate",
     "load",
+    "runs",
 ]
