@@ -39,16 +39,16 @@ class Panel {
   }
 
   /** Start afresh. `square` makes the plotting area square; `equal` widens a range to one scale. */
-  axes({ x, y, xLabel, yLabel, xTicks, yTicks, square = false, equal = false, right = 10 }) {
+  axes({ x, y, xLabel, yLabel, xTicks, yTicks, square = false, equal = false, margins: [before, after] = [42, 10] }) {
     const { width, height } = this.svg.getBoundingClientRect();
-    let w = width - 42 - right, h = height - 44;
+    let w = width - before - after, h = height - 44;
     if (square) w = h = Math.min(w, h);
     if (equal) {
       const scale = Math.max((x[1] - x[0]) / w, (y[1] - y[0]) / h);
       const about = ([low, high], size) => [-1, 1].map((s) => (low + high + s * scale * size) / 2);
       [x, y] = [about(x, w), about(y, h)];
     }
-    const left = 42 + (width - 42 - right - w) / 2, top = 7, bottom = top + h;
+    const left = before + (width - before - after - w) / 2, top = 7, bottom = top + h;
     Object.assign(this, { x, y, left, top, w, h, marks: "", margin: "" });
     this.margin += `<path class="axis" d="M${left},${top}v${h}h${w}"/>`;
     for (const value of xTicks ?? ticks(x, w / 55)) {
@@ -60,7 +60,7 @@ class Panel {
       this.write(left - 5, this.Y(value) + 4, short(value), "tick end");
     }
     this.write(left + w / 2, bottom + 32, xLabel);
-    this.write(left - 31, top + h / 2, yLabel, "", -90);
+    this.write(left + 11 - before, top + h / 2, yLabel, "", -90);
     return this;
   }
 
@@ -118,12 +118,12 @@ class Panel {
     this.margin += `<circle class="cursor" cx="${this.X(x)}" cy="${this.Y(y)}" r="6"/>`;
   }
 
-  /** A weight matrix {n, scale, bytes} with its colour bar. Zero takes the colour of the page. */
+  /** A weight matrix {n, scale, bytes}, a signed byte a weight, with its colour bar. */
   weights({ n, scale, bytes }, limit) {
     const ends = { xTicks: [1, n], yTicks: [1, n], x: [0.5, n + 0.5], y: [n + 0.5, 0.5] };
-    this.axes({ ...ends, xLabel: "from unit *j*", yLabel: "", square: true, right: 42 });
+    this.axes({ ...ends, xLabel: "from unit *j*", yLabel: "to unit *i*", square: true, margins: [22, 42] });
     const { left, top, w, h } = this;
-    this.write(left - 16, top + h / 2, "to unit *i*", "", -90);
+    if (127 * scale < 0.005) this.label([(n + 1) / 2, (n + 1) / 2], "all near zero");
     const values = Int8Array.from(atob(bytes), (c) => c.charCodeAt(0));
     this.marks += heatmap(Array.from(values, (v) => (v * scale) / limit), n, left, top, w, h);
     this.margin += heatmap(steps(1, -1, 41), 1, left + w + 6, top, 8, h);

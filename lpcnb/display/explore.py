@@ -130,7 +130,7 @@ def temperature(networks: Sequence[Network]) -> Explorable:
             _portrait(net) | {"responsiveness": _rounded(net.responsiveness[0, unit_order(net)])}
             for net in networks
         ],
-        "limits": _limits(networks),
+        "weightLimit": _weight_limit(networks),
         "temperatures": _rounded([max(slopes[0] - 0.02, 0.01), max(slopes[-1], 0) + 0.02], 2),
         # The F axis shows the highest barrier well, or the bowl if there is none.
         "height": float(max(2 * barrier, 0.1 * np.ptp(slopes) * widths.sum(), 0.01)),
@@ -183,7 +183,7 @@ def phase_diagram(
     data = {
         "networks": [[_portrait(networks[i][j]) for j in columns] for i in rows],
         "phases": [[str(phases[i][j]) for j in columns] for i in rows],
-        "limits": _limits(everything),
+        "weightLimit": _weight_limit(everything),
         "p0s": p0s,
         "temperatures": temperatures,
     }
@@ -206,7 +206,7 @@ def two_features(
     data = {
         "networks": [_portrait(networks[j]) for j in order],
         "phases": [str(phases[j]) for j in order],
-        "limits": _limits(networks),
+        "weightLimit": _weight_limit(networks),
         "temperatures": temperatures,
     }
     return Explorable(kind="two-features", data=data)
@@ -250,8 +250,6 @@ def _portrait(network: Network) -> dict[str, Any]:
     }
 
 
-def _limits(networks: Sequence[Network]) -> dict[str, float]:
-    """Scales that hold for all the networks, so that only the data move with a slider."""
-    weight = max(np.abs(net.weights).max() for net in networks)
-    output = max((feature_amplitude(net) * np.abs(net.mu) + net.sigma).max() for net in networks)
-    return {"weight": max(float(np.ceil(10 * weight)), 1) / 10, "output": 1.08 * float(output)}
+def _weight_limit(networks: Sequence[Network]) -> float:
+    """One end of a colour scale that serves all the networks, rounded up to a tenth."""
+    return max(float(np.ceil(10 * max(np.abs(net.weights).max() for net in networks))), 1) / 10

@@ -13,7 +13,10 @@ function unitAxis(n) {
 }
 
 /** Each unit's output, mean ± standard deviation, with one feature present at a time. */
-function drawResponses(panel, { means, sigma }, limit) {
+function drawResponses(panel, { means, sigma }) {
+  const reach = Math.max(...means.flatMap((row) => row.map((mean, i) => Math.abs(mean) + sigma[i])));
+  // The scale only ever doubles, so that it seldom changes as a slider moves.
+  const limit = 2.6 * 2 ** Math.max(0, Math.ceil(Math.log2(reach / 2.5)));
   panel.axes({ ...unitAxis(sigma.length), y: [-limit, limit], yLabel: "output *x*_{i}" });
   panel.horizontal(0);
   means.forEach((row, k) => {
@@ -134,15 +137,15 @@ function prior({ p0, quantiles, background }) {
   };
 }
 
-function temperature({ networks, limits, temperatures: [min, max], height }) {
+function temperature({ networks, weightLimit, temperatures: [min, max], height }) {
   const optimum = (T) => least(networks, (network) => freeEnergy(network, T));
   const overlaps = steps(min, max, 400).map((T) => [T, optimum(T).overlaps[0]]);
   return {
-    sliders: { T: { label: "temperature *T*", min, max, step: 0.002, value: (min + max) / 2, text: (T) => fixed(T, 3) } },
+    sliders: { T: { label: "temperature *T*", min, max, step: 0.002, value: min + 0.2 * (max - min), text: (T) => fixed(T, 3) } },
     panels: {
       tilt: { title: "Free energy", key: [["*F* = *E* − *TS*", "blue solid"]], wide: true },
       weights: WEIGHTS,
-      units: { title: "Response to the feature" },
+      units: { title: "Responsiveness" },
       overlap: { title: "Overlap at the minimum", wide: true, pick: ([T]) => ({ T }) },
     },
     draw({ T }, { tilt, weights, units, overlap }) {
@@ -160,7 +163,7 @@ function temperature({ networks, limits, temperatures: [min, max], height }) {
       overlap.dots(overlaps, 3, "orange");
       overlap.cursor([T, best.overlaps[0]]);
 
-      weights.weights(best.weights, limits.weight);
+      weights.weights(best.weights, weightLimit);
       units.axes({ ...unitAxis(best.weights.n), y: [0, 1.05], yLabel: "*Q*_{i}" });
       best.responsiveness.forEach((Q, i) => units.box([i + 0.62, i + 1.38], [0, Q], "orange"));
       return [`lowest *F* = ${fixed(lowest, 3)}`, ...thermodynamics(best), `*Q* = ${fixed(best.overlaps[0], 3)}`];
@@ -209,7 +212,7 @@ function spectrum({ networks }) {
   };
 }
 
-function phaseDiagram({ networks, limits, phases, p0s, temperatures }) {
+function phaseDiagram({ networks, weightLimit, phases, p0s, temperatures }) {
   const rows = cellEdges(p0s), columns = cellEdges(temperatures);
   const cells = p0s.flatMap((_, i) => temperatures.map((_, j) => [i, j]));
   const regions = [...new Set(phases.flat())].sort().map((name) => {
@@ -221,7 +224,7 @@ function phaseDiagram({ networks, limits, phases, p0s, temperatures }) {
   const styles = ["orange", "gold", "green", "pink", "blue", "grey", "sky", "red"];
   return {
     sliders: {
-      T: listSlider("temperature *T*", temperatures, 3, Math.floor(0.9 * temperatures.length)),
+      T: listSlider("temperature *T*", temperatures, 3, Math.floor(0.1 * temperatures.length)),
       p0: listSlider("sparseness *p*_{0}", p0s, 2, p0s.length >> 1),
     },
     panels: {
@@ -231,7 +234,7 @@ function phaseDiagram({ networks, limits, phases, p0s, temperatures }) {
         pick: ([T, p0]) => ({ T: nearest(temperatures, T), p0: nearest(p0s, p0) }),
       },
       weights: WEIGHTS,
-      responses: { title: "Feature present", key: [["mean ± s.d.", "orange"]] },
+      responses: { title: "Responses", key: [["mean ± s.d.", "orange"]] },
     },
     draw({ T, p0 }, { map, weights, responses }) {
       const network = networks[p0][T];
@@ -248,14 +251,14 @@ function phaseDiagram({ networks, limits, phases, p0s, temperatures }) {
         if (j && phases[i][j - 1] !== phases[i][j]) map.line([corner, [columns[j], rows[i + 1]]], "ink hair");
       }
       map.cursor([temperatures[T], p0s[p0]]);
-      weights.weights(network.weights, limits.weight);
-      drawResponses(responses, network, limits.output);
+      weights.weights(network.weights, weightLimit);
+      drawResponses(responses, network);
       return [`phase <b>${escaped(phases[p0][T])}</b>`, ...thermodynamics(network), `*Q* = ${fixed(network.overlaps[0], 3)}`];
     },
   };
 }
 
-function twoFeatures({ networks, limits, phases, temperatures }) {
+function twoFeatures({ networks, weightLimit, phases, temperatures }) {
   const edges = cellEdges(temperatures);
   const key = FEATURE_STYLES.map((style, k) => [`feature ${k + 1}`, style]);
   const starts = [...phases.keys()].filter((j) => phases[j] !== phases[j - 1]);
@@ -265,7 +268,7 @@ function twoFeatures({ networks, limits, phases, temperatures }) {
     panels: {
       overlap: { title: "Overlaps", key, wide: true, pick: ([T]) => ({ T: nearest(temperatures, T) }) },
       weights: WEIGHTS,
-      responses: { title: "Mean ± s.d.", key },
+      responses: { title: "Responses", key: [["mean ± s.d.", "grey"]] },
     },
     draw({ T }, { overlap, weights, responses }) {
       const network = networks[T];
@@ -282,8 +285,8 @@ function twoFeatures({ networks, limits, phases, temperatures }) {
         overlap.dots(points, 7 - 3 * k, style);
         overlap.cursor(points[T]);
       });
-      weights.weights(network.weights, limits.weight);
-      drawResponses(responses, network, limits.output);
+      weights.weights(network.weights, weightLimit);
+      drawResponses(responses, network);
       const overlaps = network.overlaps.map((Q) => fixed(Q, 2)).join(" and ");
       return [`<b>${escaped(phases[T])}</b>`, ...thermodynamics(network), `*Q* = ${overlaps}`];
     },

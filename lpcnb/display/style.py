@@ -19,6 +19,7 @@ STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     # Opaque, so that the same image is legible on a dark page.
     "figure.facecolor": "white",
+    "figure.constrained_layout.h_pad": 0.06,
     "font.size": 12,
     "axes.titlesize": 12,
     "axes.labelsize": 13,

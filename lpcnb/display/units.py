@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lpcnb.model.network import Network
+from lpcnb.model.priors import DiscretePrior
 
 # A unit is drawn first when a feature makes up more than half the variance of its output.
 SELECTIVE_RATIO = np.sqrt(0.5)
@@ -37,9 +38,9 @@ def unit_order(network: Network) -> NDArray[np.intp]:
 
 def feature_amplitude(network: Network) -> float:
     """The coefficient of a feature that is "present": its root mean square when it is not zero."""
+    if len(network.mu) == 0:
+        raise ValueError("this picture needs inputs with a known feature direction")
     prior = getattr(network.inputs, "prior", None)
-    if prior is None:
-        raise ValueError("this picture needs inputs with a known hidden feature")
-    if not hasattr(prior, "values"):
-        return 1.0
-    return float(np.sum(prior.probabilities[prior.values != 0]) ** -0.5)
+    if isinstance(prior, DiscretePrior):
+        return float(prior.probabilities[prior.values != 0].sum() ** -0.5)
+    return network.inputs.amplitude
