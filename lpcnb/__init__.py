@@ -1,6 +1,7 @@
 """Lateral predictive coding: the networks that trade L1 energy against entropy best."""
 
 from lpcnb.model.archive import load
+from lpcnb.model.dynamics import integrate
 from lpcnb.model.inputs import CorrelatedGaussian, HiddenFeatures
 from lpcnb.model.network import Network, evaluate
 from lpcnb.model.priors import Laplace, PowerLaw, Ternary
@@ -20,6 +21,7 @@ __all__ = [
     "Ternary",
     "anneal",
     "evaluate",
+    "integrate",
     "load",
     "runs",
 ]
