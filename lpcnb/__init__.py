@@ -8,6 +8,7 @@ from lpcnb.model.priors import Laplace, PowerLaw, Ternary
 from lpcnb.model.samples import Samples
 from lpcnb.search.anneal import anneal
 from lpcnb.search.schedule import Schedule
+from lpcnb.search.solve import solve
 from lpcnb.study.runs import runs
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "evaluate",
     "integrate",
     "load",
+    "solve",
     "runs",
 ]

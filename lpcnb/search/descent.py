@@ -1,0 +1,208 @@
+"""Descent to one local minimum, holding the entropy and the stability exactly."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lpcnb.model.inputs import Inputs, filters_of
+from lpcnb.model.network import Network
+from lpcnb.model.validation import LAMBDA0_FLOOR, Array, weight_matrix
+from lpcnb.search.lbfgs import minimise
+from lpcnb.search.objective import Objective, normalise
+from lpcnb.search.problem import Problem
+
+# The kink of |x| is rounded, less and less. Samples stop early: each sample is a kink of its own.
+EXACT_SMOOTHINGS = (3e-3, 1e-4, 1e-6)
+SAMPLE_SMOOTHINGS = (2e-2, 5e-3, 1e-3)
+ROUGH, FINE = 5e-7, 2e-9  # gain in a few steps, relative to E, at which a descent stops
+SPRING = 10.0  # stiffness of the spring on S, relative to that of the energy along the same line
+STRONG_BARRIER, RANKING_BARRIER, WEAK_BARRIER = 1e-2, 1e-4, 1e-7  # relative to E/N
+MOST_ROUNDS = 25
+
+
+class NoMinimumFound(RuntimeError):
+    """The search ended without a network of the required entropy and stability."""
+
+
+class Descent:
+    """One descent, which can be taken roughly first and finished only if it looks promising.
+
+    Each round minimises the objective, then moves the temperature so as to slacken the spring on
+    S. Only if λ0 falls below its floor does the descent step back and go on behind a barrier,
+    which it weakens round by round.
+
+    Attributes
+    ----------
+    directions : ndarray, shape (N, N)
+        The filters, each scaled to an output of unit variance.
+    estimate : float
+        The cost that the last round predicts for zero smoothing and exact constraints.
+    """
+
+    def __init__(self, problem: Problem, filters: Array, temperature: float | None = None) -> None:
+        self.problem, self.objective = problem, Objective(problem.inputs)
+        self.smoothings = EXACT_SMOOTHINGS if self.objective.exact else SAMPLE_SMOOTHINGS
+        self.directions = self.objective.unit_rows(filters)
+        self.objective.smoothing, self.objective.floor = self.smoothings[0], problem.min_lambda0
+        self.estimate, self.converged = math.inf, False
+        self._boost, self._excess = 1.0, math.inf
+        filters, _, _, entropy = normalise(self.directions)
+        self.valid = not math.isnan(entropy)
+        if self.valid:
+            # E/N is the temperature for Gaussian inputs, and close to it for others.
+            energy = self.objective.unit_costs(filters, 0.0)[0].mean()
+            gap = 0.0 if problem.entropy is None else problem.entropy - entropy
+            guess = temperature or energy * math.exp(gap / problem.inputs.n)
+            self.scale = self.objective.temperature = problem.temperature or guess
+            self.objective.target = problem.entropy or 0.0
+
+    def network(self) -> Network:
+        """The present state."""
+        return self._network(self.directions)
+
+    def _network(self, directions: Array) -> Network:
+        weights = normalise(directions)[1].T
+        np.fill_diagonal(weights, 0.0)
+        return Network(self.problem.inputs, weights, self.problem.temperature)
+
+    def rough(self, tolerance: float = ROUGH, steps: int = 150) -> float:
+        """Descend far enough to rank this minimum, heedless of stability; return the estimate."""
+        if self.valid:
+            if self.problem.entropy is not None:
+                self._round(10 * tolerance, steps // 3)
+            self._round(tolerance, steps)
+        return self.estimate
+
+    def stabilise(self, tolerance: float = ROUGH, steps: int = 150) -> float:
+        """After `rough`, descend again behind the barrier if λ0 is too low; return the estimate."""
+        if self.valid and not self.objective.barrier and not self._stable():
+            self._raise_barrier()
+            self._weaken_barrier(RANKING_BARRIER, tolerance, steps)
+        return self.estimate
+
+    def finish(self, tolerance: float = FINE, steps: int = 400) -> Network | None:
+        """Descend to the minimum. Return it, or None if the constraints could not be met."""
+        if not self.valid:
+            return None
+        for self.objective.smoothing in self.smoothings:
+            self._stable_round(tolerance, steps)
+        self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
+        for attempt in range(MOST_ROUNDS):
+            if self._projection_cost() < 10 * tolerance * self.scale or attempt > MOST_ROUNDS / 2:
+                if self.problem.allows(network := self._network(self._projected())):
+                    return network
+                self.objective.barrier *= 3  # leave the projection more room
+            self._stable_round(tolerance, steps // 4)
+        return None
+
+    def _stable(self) -> bool:
+        return self.network().lambda0 > self.problem.min_lambda0
+
+    def _stable_round(self, tolerance: float, steps: int) -> None:
+        before = self.directions, self.objective.temperature
+        self._round(tolerance, steps)
+        if not self.objective.barrier and not self._stable():
+            self._raise_barrier(before)
+            self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
+
+    def _raise_barrier(self, before: tuple[Array, float] | None = None) -> None:
+        """Retreat to a stable state, and set the barrier by what the retreat cost."""
+        objective, unstable = self.objective, self.directions
+        if before is not None:
+            self.directions, objective.temperature = before
+        if not self._stable():
+            # Shrinking W draws every eigenvalue of I + W towards 1.
+            network = self.network()
+            shrink = 0.9 * (1 - self.problem.min_lambda0) / (1 - network.lambda0)
+            self.directions = objective.unit_rows(filters_of(shrink * network.weights))
+        loss = objective(self.directions)[0] - objective(unstable)[0]
+        weight = min(max(loss / 30, WEAK_BARRIER * self.scale), STRONG_BARRIER * self.scale)
+        objective.barrier = 10 * weight
+
+    def _weaken_barrier(self, least: float, tolerance: float, steps: int) -> None:
+        while self.objective.barrier > 3 * least * self.scale:
+            self.objective.barrier /= 10
+            self._round(tolerance, steps)
+
+    def _round(self, tolerance: float, steps: int) -> None:
+        objective, target, n = self.objective, self.problem.entropy, self.problem.inputs.n
+        if target is not None:
+            _, gradient, step = objective.entropy_slope(self.directions)
+            compliance = max(np.vdot(gradient, step) * self.scale, abs(target) + 1e-7)
+            objective.spring = SPRING * self._boost * self.scale / min(compliance, n)
+        if objective.barrier:
+            steps //= 3  # each step now needs a Schur decomposition
+        directions, _, self.converged = minimise(
+            objective, self.directions, tolerance * self.scale * n, steps
+        )
+        self.directions = objective.unit_rows(directions)
+        filters, _, _, entropy = normalise(self.directions)
+        # The minimum is stationary, so ε dE/dε needs no new descent; on a cone it is all the bias.
+        energy, _, curvature = objective.unit_costs(filters, objective.smoothing)
+        variance = ((filters @ objective.covariance) * filters).sum(axis=1)
+        self.estimate = energy.sum() - objective.smoothing**2 * (curvature @ variance)
+        excess = entropy - objective.target
+        objective.temperature -= objective.spring * excess
+        self.estimate -= objective.temperature * excess
+        if target is not None:
+            if abs(excess) > max(self._excess / 2, 1e-4):
+                self._boost = min(2 * self._boost, 100)
+            self._excess = abs(excess)
+
+    def _projection_cost(self) -> float:
+        """The energy that `_projected` would waste, to second order."""
+        if self.problem.entropy is None:
+            return 0.0
+        entropy, gradient, step = self.objective.entropy_slope(self.directions)
+        return (entropy - self.problem.entropy) ** 2 / max(np.vdot(gradient, step), 1e-30)
+
+    def _projected(self) -> Array:
+        """The directions with the last error in S removed by Newton's method."""
+        directions, target = self.directions, self.problem.entropy
+        if target is None:
+            return directions
+        for _ in range(50):
+            entropy, gradient, step = self.objective.entropy_slope(directions)
+            excess, slope = entropy - target, np.vdot(gradient, step)
+            if abs(excess) < 1e-12 or slope <= 0:
+                break
+            moved = directions - excess / slope * step
+            if not abs(normalise(moved)[3] - target) < abs(excess):
+                break
+            directions = moved
+        return directions
+
+
+def descend(
+    inputs: Inputs,
+    start: ArrayLike,
+    *,
+    entropy: float | None = None,
+    temperature: float | None = None,
+    min_lambda0: float = LAMBDA0_FLOOR,
+    tolerance: float = FINE,
+    steps: int = 400,
+) -> Network:
+    """Descend from the weight matrix `start` to the local minimum below it.
+
+    `start` needs det(I + W) > 0, but not the right entropy. Each round of the descent ends when a
+    few steps gain less than `tolerance` times E, or after `steps` steps. The other arguments are
+    those of `solve`. Raises `NoMinimumFound` if the entropy or the floor on λ0 cannot be met.
+    """
+    problem = Problem(inputs, entropy, temperature, min_lambda0)
+    descent = Descent(problem, start_filters(inputs, start))
+    descent.rough()
+    descent.stabilise()
+    network = descent.finish(tolerance, steps)
+    if network is None:
+        raise NoMinimumFound("descent could not meet the entropy and the floor on λ0 from there")
+    return network
+
+
+def start_filters(inputs: Inputs, start: ArrayLike) -> Array:
+    """Check a start matrix W, and return its filters."""
+    weights = weight_matrix(start, inputs.n, "start")
+    if np.linalg.slogdet(np.eye(inputs.n) + weights)[0] <= 0:
+        raise ValueError("start must have det(I + W) > 0, as every stable network has")
+    return filters_of(weights)

@@ -1,0 +1,132 @@
+"""Starting points for the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from lpcnb.model.inputs import HiddenFeatures, filters_of
+from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
+from lpcnb.model.samples import Samples
+from lpcnb.model.validation import Array, Seed, reachable_entropy, unit_count
+from lpcnb.search.blind import candidate_filters
+from lpcnb.search.objective import normalise
+from lpcnb.search.problem import Problem
+
+
+def rotor(n: int, rng: np.random.Generator) -> Array:
+    """Random antisymmetric weights with all singular values equal: the cheapest way to lower S."""
+    noise = rng.standard_normal((n, n))
+    left, sizes, right = np.linalg.svd(noise - noise.T)
+    weights = (left * (sizes > 1e-9)) @ right
+    return (weights - weights.T) / 2
+
+
+def two_groups(signs: Array) -> Array:
+    """Weights that inhibit within two groups and excite across: the cheapest way to raise S."""
+    return np.outer(signs, signs) - np.eye(len(signs))
+
+
+def with_entropy(entropy: float, noise: Array, lowering: Array, raising: Array) -> Array:
+    """Add to the weights `noise` as much of a rotor, or of two groups, as gives this entropy."""
+    identity = np.eye(len(noise))
+    lower = -np.linalg.slogdet(identity + noise)[1] > entropy
+
+    def mixed(t: float) -> Array:
+        if lower:
+            return noise + np.expm1(t) * lowering
+        return np.exp(-t) * noise - np.expm1(-t) * raising
+
+    def excess(t: float) -> float:
+        return -np.linalg.slogdet(identity + mixed(t))[1] - entropy
+
+    return mixed(brentq(excess, 0.0, 15.0, xtol=1e-15))
+
+
+def random_start(n: int, entropy: float, rng: Seed = None, disorder: float = 0.5) -> Array:
+    """Return stable random weights, shape (n, n), of the given entropy, blind to the inputs.
+
+    `disorder`, below 1, is the spectral norm of their unstructured part.
+    """
+    n, rng = unit_count(n), np.random.default_rng(rng)
+    noise = rng.standard_normal((n, n)) * (1 - np.eye(n))
+    noise *= disorder / np.linalg.norm(noise, 2)
+    groups = two_groups(rng.choice([-1.0, 1.0], n))
+    return with_entropy(reachable_entropy(entropy, n), noise, rotor(n, rng), groups)
+
+
+class Design(NamedTuple):
+    """The discrete choices that descent cannot undo."""
+
+    units: tuple[int, ...]  # the unit that selects each feature, or −1 for none
+    signs: tuple[int, ...] | None  # each unit's group, ±1; None for a rotor instead of groups
+
+
+class Frame:
+    """Builds the start that a `Design` describes.
+
+    A start is made for white inputs, turned until the chosen units face their features, and then
+    composed with the whitening of the real inputs. The features are the known ones, or for
+    `Samples` whatever projection pursuit finds.
+
+    Attributes
+    ----------
+    targets : ndarray, shape (K, N)
+        For each feature, in whitened coordinates, the unit filter that passes it alone.
+    patterns : ndarray, shape (K, N)
+        How each feature appears in the inputs.
+    bulk_entropy : float
+        Roughly the entropy that the weights must add to that of whitening.
+    """
+
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        inputs, self.n, self.rng = problem.inputs, problem.inputs.n, rng
+        variances, axes = np.linalg.eigh(inputs.covariance)
+        root = (axes * np.sqrt(variances)) @ axes.T
+        self.whitening = (axes / np.sqrt(variances)) @ axes.T
+        if isinstance(inputs, Samples):
+            self.targets = candidate_filters(inputs, rng) @ root
+        elif isinstance(inputs, HiddenFeatures):
+            self.targets = inputs.directions @ self.whitening
+        else:
+            self.targets = np.zeros((0, self.n))
+        self.patterns = self.targets @ root
+        if problem.entropy is not None:
+            self.bulk_entropy = problem.entropy - normalise(self.whitening)[3]
+        else:  # for Gaussian inputs T = E/N, which grows as exp(S/N)
+            energy = MEAN_ABS_GAUSSIAN * root.diagonal().mean()
+            self.bulk_entropy = self.n * np.log(problem.temperature / energy)
+            self.bulk_entropy *= 0.5 if self.bulk_entropy > 0 else 1
+
+    def filters(self, design: Design) -> Array:
+        """Return the start of a design, with a little noise so that it can leave a saddle."""
+        n, limit = self.n, 4.0 * self.n
+        if design.signs is None:
+            entropy = np.clip(self.bulk_entropy, -limit, -0.03 * n)
+            weights = np.sqrt(np.expm1(-2 * entropy / n)) * rotor(n, self.rng)
+        else:
+            entropy = np.clip(self.bulk_entropy, 0.05 * n, limit)
+            groups = two_groups(np.array(design.signs, dtype=float))
+            weights = with_entropy(entropy, np.zeros((n, n)), groups, groups)
+        filters = filters_of(weights)
+        filters += 0.02 * np.linalg.norm(filters) / n * self.rng.standard_normal((n, n))
+        return self._facing(filters, design.units) @ self.whitening
+
+    def blind_filters(self) -> Array:
+        """Return a random start that knows nothing of the features."""
+        entropy = np.clip(self.bulk_entropy + self.rng.normal(0, 0.1 * self.n), -4 * self.n, self.n)
+        return filters_of(random_start(self.n, entropy, self.rng)) @ self.whitening
+
+    def _facing(self, filters: Array, units: tuple[int, ...]) -> Array:
+        chosen = [pair for pair in zip(units, self.targets, strict=True) if pair[0] >= 0]
+        fixed = np.zeros((0, self.n))
+        for unit, target in chosen:
+            a, b = (row - (fixed @ row) @ fixed for row in (filters[unit], target))
+            a, b = a / np.linalg.norm(a), b / np.copysign(np.linalg.norm(b), a @ b)
+            # The rotation in the plane of a and b that takes a to b; it leaves `fixed` alone.
+            halfway = np.outer(filters @ (a + b), a + b) / (1 + a @ b)
+            filters = filters + 2 * np.outer(filters @ a, b) - halfway
+            fixed = np.vstack([fixed, b])
+        for unit, target in chosen:
+            filters[unit] = target
+        return filters
