@@ -86,6 +86,11 @@ class Workers:
             for key, job in jobs.items():
                 futures[executor.submit(_call, job, inputs)] = key
             for future in as_completed(futures):
+                if future.cancelled():
+                    raise RuntimeError(
+                        "the executor cancelled a piece: it was shut down, or its scheduler was "
+                        "lost. With a store, the same call resumes"
+                    )
                 yield futures[future], future.result()
         except BaseException:
             if self._executor is None:
