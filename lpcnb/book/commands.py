@@ -93,7 +93,12 @@ def _parameter(name: str, text: str, default: Any) -> Any:
         value = ast.literal_eval({"true": "True", "false": "False"}.get(text, text))
     except (SyntaxError, ValueError):
         value = text
-    if default is not None and isinstance(value, str):
+    if type(default) is int and isinstance(value, float) and value.is_integer():
+        value = int(value)  # 1e6
+    kinds: dict[type, Any] = {float: (int, float), list: (list, tuple), tuple: (list, tuple)}
+    if None not in (default, value) and not isinstance(
+        value, kinds.get(type(default), type(default))
+    ):
         raise BookError(f"the parameter {name!r} takes a value like {default!r}, not {text!r}")
     # Papermill would pass a tuple as its text.
     return _lists(value)

@@ -1,12 +1,10 @@
 """The Sphinx extension that makes ``jupyter-book build .`` a regression run.
 
 It runs the chapters before Sphinx reads anything, hands MyST-NB the executed notebooks, and writes
-the ledger, the downloads and the assets that let the site work offline.
+the ledger and the downloads.
 """
 
-import importlib.metadata
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +17,7 @@ from sphinx.environment import BuildEnvironment
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from lpcnb.book import ledger
+from lpcnb.book import assets, ledger
 from lpcnb.book.chapters import SOURCE, BookError, pages
 from lpcnb.book.execute import failures
 from lpcnb.book.portable import portable, typeset
@@ -27,9 +25,6 @@ from lpcnb.book.reader import loose_figures, with_glue, with_outputs
 from lpcnb.book.schedule import execute_all
 
 logger = logging.getLogger(__name__)
-
-MATHJAX = "tex-chtml-full.js"  # has every TeX extension built in, so it fetches none
-MATHJAX_FONTS = "output/chtml/fonts/woff-v2"
 
 
 class ChapterError(SphinxError):
@@ -99,27 +94,14 @@ class Book:
             return
         site = Path(app.outdir)
         (site / "claims.json").write_text(ledger.claims_json(self.chapters), encoding="utf-8")
-        carrier = importlib.metadata.distribution("sphinx-mathjax-offline")
-        mathjax = Path(str(carrier.locate_file("sphinx-mathjax-offline/static/mathjax")))
-        target = site / "_static" / "mathjax"
-        shutil.copytree(mathjax / MATHJAX_FONTS, target / MATHJAX_FONTS, dirs_exist_ok=True)
-        shutil.copy(mathjax / MATHJAX, target)
+        assets.finish(site)
 
 
 def configure(app: Sphinx, config: Config) -> None:
     config.nb_custom_formats = {".md": "lpcnb.book.reader.read"}
-    config.mathjax_path = f"mathjax/{MATHJAX}"
-    config.html_static_path = [*config.html_static_path, str(Path(__file__).parent / "static")]
-    # Without launch buttons the theme leaves the notebook download to us.
-    config.html_theme_options.pop("launch_buttons", None)
+    assets.configure(config)
     # As with -W --keep-going: report every warning, then fail.
     app.warningiserror, app.keep_going = False, True
-
-
-def drop_thebe(app: Sphinx, _: str, __: str, context: dict, *___: Any) -> None:
-    """Jupyter Book always loads sphinx-thebe, whose scripts name an outside host."""
-    scripts = context.get("script_files", [])
-    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes}".lower()]
 
 
 def typeset_quoted_values(app: Sphinx, doctree: nodes.document, docname: str) -> None:
@@ -153,6 +135,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("missing-reference", excuse_absent_page)
     app.connect("doctree-resolved", typeset_quoted_values)
     app.connect("html-page-context", book.offer_download, priority=100)
-    app.connect("html-page-context", drop_thebe)
+    app.connect("html-page-context", assets.drop_thebe)
     app.connect("build-finished", book.finish)
     return {"parallel_read_safe": False}

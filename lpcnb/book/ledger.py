@@ -76,21 +76,20 @@ def _summary(chapters: Chapters) -> str:
         "The number rests on details that are not published. We check what can be checked.",
     )
     rows = [
-        f"| {badge_html(verdict)} | {counts[verdict]} | {meaning} |"
+        f"- {badge_html(verdict)} **{counts[verdict]}**. {meaning}"
         for verdict, meaning in zip(VERDICTS, meanings, strict=True)
     ]
-    total = f"| all | {counts.total()} | |"
-    return "\n".join(["| Verdict | Count | Meaning |", "|---|--:|---|", *rows, total])
+    return "\n".join([f"There are {counts.total()} statements:", "", *rows])
 
 
 def _figures(chapters: Chapters) -> str:
     rows = ["| Paper | Subject | This book |", "|---|---|---|"]
     for number, figures in figure_map(chapters).items():
         links = (
-            f"{{numref}}`{name}`" + (f" (the paper's {', '.join(panels)})" if panels else "")
+            f"{{numref}}`{name}`" + (f" for {number}{', '.join(panels)}" if panels else "")
             for name, panels in figures.items()
         )
-        rows.append(f"| {number} | {PAPER_FIGURES[number]} | {', '.join(links)} |")
+        rows.append(f"| {number} | {PAPER_FIGURES[number]} | {'; '.join(links)} |")
     return "\n".join(rows)
 
 

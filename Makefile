@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: book test lint bench clean
+
+book: $(READY)
+	$(BIN)/lpcnb build
+
+test: $(READY)
+	$(BIN)/pytest
+
+# Ruff reads notebooks but not MyST, so the chapters are converted first.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf _build/lint && mkdir -p _build && cp -R book _build/lint
+	$(BIN)/jupytext --quiet --from md:myst --to ipynb $$(grep -rlx 'jupytext:' _build/lint)
+	$(BIN)/ruff check --line-length 88 $$(find _build/lint -name '*.ipynb')
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf _build
+
+$(READY): requirements.txt pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement requirements.txt --editable .
+	touch $@

@@ -1,0 +1,129 @@
+"""Every kind of claim can fail, and says why."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from lpcnb.book import Claims
+from lpcnb.book.cards import card_html
+from lpcnb.book.claims import COLLECT_FAILURES, ClaimError
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The records that a test displays."""
+    records = []
+    monkeypatch.delenv(COLLECT_FAILURES, raising=False)
+    monkeypatch.setattr("lpcnb.book.claims._show", lambda data, record: records.append(record))
+    return records
+
+
+def judge(value, printed=None, paper_setting=True, **options):
+    claims = Claims("chapter", paper_setting)
+    claims.paper("name", "A statement.", value, printed, source="Fig. 1", note="Why.", **options)
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "options"),
+    [
+        (np.True_, np.False_, {}),
+        (1.05, 1.2, {"near": 1, "within": 0.1}),
+        (0.5, 0.0, {"above": 0, "below": 1}),
+        (0.5, 1.0, {"above": 0, "below": 1}),
+        (0.0, np.nan, {"below": 1}),
+        (0.0, -np.inf, {"below": 1}),
+    ],
+)
+@pytest.mark.parametrize("kind", ["check", "result"])
+def test_own_claims(shown, kind, good, bad, options):
+    claim = getattr(Claims("energy"), kind)
+    claim("sum", "It adds up.", good, **options)
+    with pytest.raises(ClaimError, match="claim 'sum' of chapter 'energy'"):
+        claim("sum", "It adds up.", bad, **options)
+    assert [record["status"] for record in shown] == ["passed", "failed"]
+    json.dumps(shown, allow_nan=False)
+
+
+@pytest.mark.parametrize(
+    ("printed", "options", "good", "bad"),
+    [
+        ("0.6560", {}, 0.65609, 0.65611),
+        ("−1.12", {}, -1.119, 1.119),
+        ("1.5e-3", {}, 1.59e-3, 1.61e-3),
+        ("19", {}, np.int64(19), 18),
+        ("24", {"within": 2}, 25.5, 26.5),
+        (None, {}, True, False),
+        (None, {"verdict": "differs"}, False, True),
+        (None, {"verdict": "not comparable"}, True, False),
+        ("0.8449", {"verdict": "differs", "ours": "0.8489"}, 0.84893, 0.8492),
+        ("0.8449", {"verdict": "differs", "holds": True}, 0.8489, 0.8449),
+        ("75.90", {"verdict": "improved", "holds": True}, 75.86, 75.895),
+        ("75.90", {"verdict": "improved", "holds": True}, 75.86, 75.95),
+        (None, {"verdict": "improved", "holds": True, "rival": 75.9}, 75.86, 75.95),
+        ("10.85", {"verdict": "not comparable", "ours": "10.8"}, 10.85, 11.0),
+    ],
+)
+def test_every_verdict_is_guarded(shown, printed, options, good, bad):
+    judge(good, printed, **options)
+    with pytest.raises(ClaimError):
+        judge(bad, printed, **options)
+
+
+@pytest.mark.parametrize("verdict", ["reproduced", "differs", "not comparable"])
+def test_a_false_guard_fails(shown, verdict):
+    with pytest.raises(ClaimError, match="guard"):
+        judge(1.0, verdict=verdict, holds=False)
+
+
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(st.floats(-100, 100), st.floats(-0.01, 0.01), st.integers(1, 5))
+def test_a_number_either_reproduces_or_differs(value, shift, digits):
+    passed = 0
+    for verdict in ("reproduced", "differs"):
+        try:
+            judge(value + shift, f"{value:.{digits}f}", verdict=verdict, holds=True)
+            passed += 1
+        except ClaimError:
+            pass
+    assert passed == 1
+
+
+@pytest.mark.parametrize(
+    ("value", "printed", "options", "cause"),
+    [
+        (1.0, 1.0, {}, "string"),
+        (1.2, "1", {}, "within="),
+        (1.0, None, {}, "guard"),
+        (1.0, "2.0", {"verdict": "differs"}, "guard"),
+        (1.0, None, {"verdict": "improved", "holds": True}, "rival="),
+        (1.0, "1.0", {"verdict": "fine"}, "one of"),
+        (1.0, None, {"holds": 0.3}, "truth value"),
+        (True, "1.0", {}, "truth value"),
+        ([1.0, 2.0], "1.0", {}, "one number"),
+    ],
+)
+def test_a_claim_that_could_not_fail_is_refused(shown, value, printed, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        judge(value, printed, **options)
+
+
+def test_a_bare_number_is_no_check(shown):
+    with pytest.raises(ValueError, match="truth value"):
+        Claims("chapter").check("name", "A statement.", 0.3)
+
+
+def test_other_parameters_suspend_comparisons_but_not_identities(shown):
+    claims = Claims("chapter", paper_setting=False)
+    judge(2.0, "1.0", paper_setting=False)
+    claims.result("finding", "A finding.", False)
+    assert all("not applicable" in card_html(record) for record in shown)
+    with pytest.raises(ClaimError):
+        claims.check("identity", "An identity.", False)
+
+
+def test_statements_stay_text(shown):
+    Claims("chapter").check("name", "<b>column</b> & Q < 1", True)
+    assert "&lt;b&gt;column&lt;/b&gt; &amp; Q &lt; 1" in card_html(shown[0])

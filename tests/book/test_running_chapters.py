@@ -1,0 +1,159 @@
+"""Running a chapter: its parameters, what counts as failure, and when it may be skipped."""
+
+import importlib.metadata
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+
+from lpcnb.__main__ import main, parser
+from lpcnb.book import commands, ledger, schedule
+from lpcnb.book.chapters import SOURCE, BookError, Page, pages
+from lpcnb.book.execute import execute, failures
+from lpcnb.book.portable import portable, typeset
+
+HEADER = (
+    "---\nkernelspec: {name: python3, display_name: Python 3, language: python}\n---\n# Title\n"
+)
+
+
+def chapter(root, *code, prose=""):
+    cells = [":tags: [parameters]\n\nseed = 0", *code]
+    blocks = "".join(f"\n```{{code-cell}} ipython3\n{cell}\n```\n" for cell in cells)
+    (root / "tiny.md").write_text(HEADER + blocks + prose, encoding="utf-8")
+    (root / "_toc.yml").write_text("root: tiny")
+    return Page(root, "tiny")
+
+
+def test_every_kind_of_failure_is_reported_and_a_progress_bar_is_none(tmp_path):
+    page = chapter(
+        tmp_path,
+        "from lpcnb.book import Claims\nclaims = Claims('tiny', paper_setting=False)",
+        "from tqdm import tqdm\nfor _ in tqdm(range(3)): pass",
+        "claims.check('first', 'One.', False)\nclaims.check('second', 'Two.', seed == 0)",
+        "claims.result('finding', 'Three.', True)\nclaims.quote(finding=3)",
+        "import warnings\nwarnings.warn('careful')",
+        "1 / 0",
+    )
+    found = failures("tiny", execute(page, {"seed": 1}))
+    causes = ["'first'", "'second'", "skips", "twice", "careful", "ZeroDivisionError"]
+    assert len(found) == len(causes)
+    for message, cause in zip(found, causes, strict=True):
+        assert cause in message
+        assert "chapter 'tiny'" in message
+
+
+def test_only_an_unchanged_chapter_that_passed_is_skipped(tmp_path, monkeypatch):
+    runs = []
+
+    def pretend_to_execute(page):
+        runs.append(page)
+        notebook = page.notebook()
+        if "warn" in page.text():
+            notebook.cells[-1].outputs = [nbformat.v4.new_output("stream", name="stderr", text="!")]
+        return notebook
+
+    def is_run(page):
+        runs.clear()
+        schedule.execute_all([page], tmp_path)
+        return bool(runs)
+
+    monkeypatch.setattr(schedule, "execute", pretend_to_execute)
+    monkeypatch.setattr(schedule, "toolchain_digest", lambda: "fixed")
+    monkeypatch.setattr("loky.ProcessPoolExecutor", lambda workers, **_: ThreadPoolExecutor(1))
+    assert [is_run(chapter(tmp_path, "1")) for _ in range(2)] == [True, False]
+    assert [is_run(chapter(tmp_path, "2")) for _ in range(2)] == [True, False]
+    (tmp_path / "executed/tiny.ipynb").write_text('{"cells": [')
+    assert is_run(chapter(tmp_path, "2"))
+    assert [is_run(chapter(tmp_path, "warn")) for _ in range(2)] == [True, True]
+
+
+def test_a_new_version_of_a_dependency_changes_the_digest(monkeypatch):
+    digests = set()
+    for version in ("1.0", "1.0", "1.1"):
+        installed = [SimpleNamespace(name="numpy", version=version)]
+        monkeypatch.setattr(importlib.metadata, "distributions", installed.copy)
+        digests.add(schedule.toolchain_digest())
+    assert len(digests) == 2
+
+
+def test_an_unknown_parameter_or_chapter_is_an_error(tmp_path, capsys):
+    with pytest.raises(BookError, match="no parameter 'sead'; it takes seed"):
+        execute(chapter(tmp_path), {"sead": 1})
+    assert main(["run", "nowhere"]) == 2
+    assert "no chapter 'nowhere'" in capsys.readouterr().err
+
+
+def test_a_missing_extra_is_named(monkeypatch, capsys):
+    monkeypatch.setattr("lpcnb.__main__.find_spec", lambda module: None)
+    assert main(["build"]) == 2
+    assert "'book' extra" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("text", "default", "value"),
+    [
+        ("-1e-3", 0.0, -0.001),
+        ("-2,0", [1.0], [-2, 0]),
+        ("true", False, True),
+        ("2024", "", "2024"),
+        ("a b.csv", None, "a b.csv"),
+    ],
+)
+def test_values_on_the_command_line(text, default, value):
+    ((name, given),) = parser().parse_args(["run", "tiny", "-p", "x", text]).p
+    assert commands._parameter(name, given, default) == value
+
+
+@pytest.mark.parametrize(("text", "default"), [("ten", 10), ("2.5", 10), ("[1]", 0.5), ("3", [1])])
+def test_a_value_of_the_wrong_kind_is_refused(text, default):
+    with pytest.raises(BookError, match="takes a value like"):
+        commands._parameter("x", text, default)
+
+
+def test_prose_becomes_plain_markdown(tmp_path):
+    prose = """
+$$ E = 1 $$ (eq-tiny-one)
+
+See {eq}`eq-tiny-one`, {numref}`fig-tiny` and {glue:text}`energy:.2f`.
+
+```{glue:figure} fig-tiny
+:alt: Words.
+
+A caption.
+```
+
+:::{note}
+Mind this.
+:::
+"""
+    page = chapter(tmp_path, prose=prose)
+    notebook = portable(page, page.notebook())
+    nbformat.validate(notebook)
+    assert notebook.cells[-1].source.split("\n\n") == [
+        r"$$ E = 1 \tag{1} $$",
+        "See (1), Figure 1 and `energy`.",
+        "**Figure 1.** A caption.",
+        "> **Note**\n> \n> Mind this.",
+    ]
+
+
+def test_numbers_are_typeset():
+    plain = ["-1.5e-04", "7e+08", "-3%", "two-sided"]
+    assert [typeset(text) for text in plain] == ["−1.5×10⁻⁴", "7×10⁸", "−3%", "two-sided"]
+
+
+def test_the_figure_map_shows_what_is_missing():
+    record = {"kind": "figure", "name": "fig-ours", "paper": ["1b", "1d", "S1"]}
+    output = nbformat.v4.new_output("display_data", {}, metadata={"lpcnb": record})
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=[output])])
+    ours = ledger.figure_map({Page(SOURCE, "tiny"): notebook})
+    assert (ours["1"], ours["S1"]) == ({"fig-ours": ["b", "d"]}, {"fig-ours": []})
+    assert sum(not figures for figures in ours.values()) == 16
+
+
+def test_every_page_is_listed_and_every_chapter_takes_a_seed():
+    assert {page.path for page in pages()} == set(SOURCE.glob("book/**/*.md"))
+    for page in pages():
+        assert not page.is_chapter() or "seed" in page.parameters(), page.name
