@@ -48,6 +48,9 @@ def anneal(
     accepted with probability min(1, exp(−κ ΔE)). One run ends in one local minimum; for the
     lowest state, `solve` is faster and more dependable.
 
+    As in the paper, the chain may pass through unstable matrices. Only if it also ends on one is
+    the schedule run a second time, confined to stable matrices, which is slower.
+
     Parameters
     ----------
     inputs : HiddenFeatures, CorrelatedGaussian or Samples
@@ -68,7 +71,7 @@ def anneal(
     Returns
     -------
     Network
-        The lowest of the states checked for stability, which are at most 20,000 trials apart. It
+        The lowest stable state among those inspected, which are at most 20,000 trials apart. It
         has λ0 ≥ 1e-5 and S within 1e-9 of the request. Its `trace` holds the arrays `kappa`,
         `energy` and `acceptance`, with one entry a stage.
     """
@@ -82,24 +85,37 @@ def anneal(
         raise ValueError(f"callback must be a function, got {callback!r}")
     rng = np.random.default_rng(rng)
 
-    stages = []
+    stages: list[tuple[float, float, float]] = []
     with (
         threadpool_limits(1, "blas"),
         progress_bar(schedule.trials, "annealing", progress, unit="trial") as bar,
     ):
         bar.unit_scale = True
-        weights = _starting_weights(inputs.n, entropy, start, rng)
-        chain = Chain(inputs, weights, entropy, step=(schedule.kappa_start + 100) ** -0.5, rng=rng)
-        for kappa in schedule.kappas:
-            remaining, moves = schedule.trials_per_stage, 0
-            while remaining:
-                made, accepted = chain.advance(kappa, remaining)
-                remaining, moves = remaining - made, moves + accepted
-                bar.update(made)
-            stages.append((kappa, chain.energy, moves / schedule.trials_per_stage))
-            if callback is not None and callback(Network(inputs, chain.best_weights)):
+        best = _starting_weights(inputs.n, entropy, start, rng)
+        for confined in (False, True):
+            chain = Chain(
+                inputs, best, entropy, (schedule.kappa_start + 100) ** -0.5, rng, confined
+            )
+            for kappa in schedule.kappas:
+                acceptance = _stage(chain, kappa, schedule.trials_per_stage, bar.update)
+                stages.append((kappa, chain.energy, acceptance))
+                best = chain.best_weights
+                if stopped := callback is not None and callback(Network(inputs, best)):
+                    break
+            if stopped or is_stable(np.eye(inputs.n) + chain.weights):
                 break
-    return Annealed(inputs, chain.best_weights, trace=Trace(*np.array(stages).T))
+            bar.total += schedule.trials
+    return Annealed(inputs, best, trace=Trace(*np.array(stages).T))
+
+
+def _stage(chain: Chain, kappa: float, trials: int, report: Callable[[int], object]) -> float:
+    """Make `trials` trials at one κ, and return the share that was accepted."""
+    remaining, moves = trials, 0
+    while remaining:
+        made, accepted = chain.advance(kappa, remaining)
+        remaining, moves = remaining - made, moves + accepted
+        report(made)
+    return moves / trials
 
 
 def _starting_weights(

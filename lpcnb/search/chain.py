@@ -21,11 +21,11 @@ ENTROPY_DRIFT = 1e-10
 
 
 class Chain:
-    """Metropolis sampling of the stable matrices of one entropy.
+    """Metropolis sampling of the matrices of one entropy, remembering the lowest stable one.
 
-    An eigenvalue costs as much as a thousand trials, so stability is checked once a block and a
-    block that ends unstable is undone. A block is reversible, so this is one more Metropolis rule:
-    it restricts the measure of `kernel` to λ0 ≥ 1e-5 without otherwise changing it.
+    An eigenvalue costs as much as a thousand trials, so stability is checked between blocks. A
+    `confined` chain undoes a block that ends unstable. A block is reversible, so that is one more
+    Metropolis rule: it restricts the measure of `kernel` to λ0 ≥ 1e-5 and changes nothing else.
 
     Parameters
     ----------
@@ -37,15 +37,23 @@ class Chain:
     step : float
         The first guess at a good length for δ.
     rng : numpy.random.Generator
+    confined : bool
+        Whether the chain must stay among the stable matrices.
     """
 
     def __init__(
-        self, inputs: Inputs, weights: Array, entropy: float, step: float, rng: np.random.Generator
+        self,
+        inputs: Inputs,
+        weights: Array,
+        entropy: float,
+        step: float,
+        rng: np.random.Generator,
+        confined: bool = False,
     ) -> None:
         self.inputs, self.entropy, self.rng, self.cost = inputs, entropy, rng, _cost_of(inputs)
         self.weights, self.energy = weights, inputs.energy(weights)
         self.best_weights, self.best_energy = self.weights, self.energy
-        self.steps = np.full((2, inputs.n), step)
+        self.steps, self.confined = np.full((2, inputs.n), step), confined
 
         work = inputs.n * (inputs.n + _work_per_unit(inputs, self.cost))
         self.longest_block = int(np.clip(BLOCK_WORK / work, 10, LONGEST_BLOCK))
@@ -59,10 +67,10 @@ class Chain:
         trials = min(trials, self.block)
         state = self.state()
         energy, tried, accepted = run_trials(state, self.cost, self.steps, kappa, trials, self.rng)
-        kept = self._hold_entropy(state) and is_stable(state.matrix)
+        kept = self._hold_entropy(state) and (not self.confined or is_stable(state.matrix))
         if kept:
             self.weights, self.energy = state.matrix - np.eye(self.inputs.n), energy
-            if energy < self.best_energy:
+            if energy < self.best_energy and (self.confined or is_stable(state.matrix)):
                 self.best_weights, self.best_energy = self.weights, energy
         if adapt:
             self._adapt(trials, tried, accepted, kept)
