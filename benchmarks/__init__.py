@@ -1,0 +1,1 @@
+"""The figures of book/reference/benchmarks.md. Run ``python -m benchmarks``."""

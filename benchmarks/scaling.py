@@ -1,0 +1,111 @@
+"""How cost grows with the units, the samples and the cores, and the cost of the whole book."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from unittest import mock
+
+import psutil
+
+import lpcnb
+from benchmarks.measure import allocated, exponent, table, timed, uniform_feature
+
+
+def solve(inputs, **target):
+    return lpcnb.solve(inputs, progress=False, rng=0, **target)
+
+
+def growth_table(heading, sizes, measured, target):
+    """Tabulate the time and memory of `measured(size)`, which returns a network."""
+    rows, times, peaks = [], [], []
+    for size in sizes:
+        (network, seconds), peak = allocated(timed, measured, size)
+        if size != sizes[-1]:  # tracing slows small problems, which would flatter the growth
+            seconds = timed(measured, size)[1]
+        times.append(seconds)
+        peaks.append(peak)
+        rows.append([f"{size:,}", f"{seconds:.2f}", f"{peak:.1f}", f"{network.energy:.5f}"])
+    return table(
+        [heading, "time (s)", "memory (MB)", "E"],
+        rows,
+        f"Time grows as the power {exponent(sizes, times):.2f} and memory as the power "
+        f"{exponent(sizes, peaks):.2f}. {target}",
+    )
+
+
+def with_units(quick):
+    """`solve` and the number of units."""
+    solve(uniform_feature(6), temperature=0.8)  # compiles
+    return growth_table(
+        "N",
+        (8, 16) if quick else (36, 360),
+        lambda n: solve(uniform_feature(n), entropy=-n / 24),
+        "S = −N/24. Target: powers of at most 3 and 2.",
+    )
+
+
+def with_samples(quick):
+    """`solve` and the number of samples."""
+    sizes = (500, 5000) if quick else (10**5, 10**6)
+    raw = uniform_feature(10).sample(sizes[-1], rng=0)
+    solve(lpcnb.Samples(raw[:300]), temperature=0.75, effort=0.1)  # compiles
+    return growth_table(
+        "samples",
+        sizes,
+        lambda count: solve(lpcnb.Samples(raw[:count]), temperature=0.75, effort=0.25),
+        "N = 10, T = 0.75, effort 0.25, making the `Samples` included. Target: powers of 1.",
+    )
+
+
+def with_cores(quick):
+    """An ensemble on one core and on two."""
+    inputs, count = uniform_feature(36), 2 if quick else 24
+    schedule = lpcnb.Schedule(growth=2) if quick else lpcnb.Schedule()
+
+    def ensemble(workers, count):
+        with mock.patch.dict(os.environ, LPCNB_WORKERS=str(workers)):
+            start = time.perf_counter()
+            networks = lpcnb.runs(
+                inputs, count, entropy=-1.5, schedule=schedule, rng=0, progress=False
+            )
+            return [network.weights.tobytes() for network in networks], time.perf_counter() - start
+
+    ensemble(1, 1)  # compiles
+    expected, alone = ensemble(1, count)
+    rows = [["one", f"{alone:.1f}", "", ""]]
+    for name in ("two, starting the workers", "two, workers already started"):
+        matrices, seconds = ensemble(2, count)
+        same = "yes" if matrices == expected else "no"
+        rows.append([name, f"{seconds:.1f}", f"{alone / seconds:.2f}×", same])
+    return table(
+        ["cores", "wall time (s)", "speed-up", "same matrices"],
+        rows,
+        f"{count} annealing runs of {schedule.trials:,} trials at N = 36. Target: 1.8×.",
+    )
+
+
+def clean_book(quick):
+    """A clean build of the book."""
+    with tempfile.TemporaryDirectory() as folder:
+        task = ["preview", "notation"] if quick else ["build"]
+        environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/numba"}
+        environment.pop("LPCNB_WORKERS", None)
+        command = [sys.executable, "-m", "lpcnb", *task, "--out", f"{folder}/build"]
+        start, peak = time.perf_counter(), 0
+        with psutil.Popen(command, env=environment, stdout=sys.stderr) as build:
+            while build.poll() is None:
+                with suppress(psutil.NoSuchProcess):
+                    family = [build, *build.children(recursive=True)]
+                    peak = max(peak, sum(process.memory_info().rss for process in family))
+                time.sleep(0.5)
+        minutes = (time.perf_counter() - start) / 60
+    if build.returncode:
+        raise subprocess.CalledProcessError(build.returncode, command)
+    return table(
+        ["wall time (min)", "peak memory of all processes (GB)"],
+        [[f"{minutes:.1f}", f"{peak / 1e9:.1f}"]],
+        "Nothing is cached, not even compiled code. Target: 10 minutes and 4 GB on two cores.",
+    )
