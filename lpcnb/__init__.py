@@ -10,6 +10,7 @@ from lpcnb.search.anneal import anneal
 from lpcnb.search.schedule import Schedule
 from lpcnb.search.solve import solve
 from lpcnb.study.runs import runs
+from lpcnb.study.sweep import sweep
 
 __all__ = [
     "CorrelatedGaussian",
@@ -25,5 +26,6 @@ __all__ = [
     "integrate",
     "load",
     "solve",
+    "sweep",
     "runs",
 ]

@@ -96,6 +96,15 @@ class Descent:
             self._stable_round(tolerance, steps // 4)
         return None
 
+    def shake(self, rng: np.random.Generator, size: float = 0.2) -> None:
+        """Turn the soft rows a little, if that is stable: a descent can rest on a flat saddle."""
+        before, stiffness = self.directions, self.objective(self.directions)[2]
+        soft = np.median(stiffness) / np.maximum(stiffness, np.median(stiffness))
+        turn = rng.standard_normal(before.shape) * np.outer(soft, soft) / np.sqrt(8 * len(before))
+        self.directions = self.objective.unit_rows(before + size * (turn - turn.T) @ before)
+        if math.isnan(normalise(self.directions)[3]) or not self._stable():
+            self.directions = before
+
     def _stable(self) -> bool:
         return self.network().lambda0 > self.problem.min_lambda0
 
@@ -198,6 +207,15 @@ def descend(
     if network is None:
         raise NoMinimumFound("descent could not meet the entropy and the floor on λ0 from there")
     return network
+
+
+def slope(network: Network) -> float:
+    """Return dE/dS at a minimum whose λ0 is off its floor: the ratio of the two gradients."""
+    objective = Objective(network.inputs)
+    # Weighting by compliance leaves out the rows on a cone, whose gradient is not defined.
+    objective.smoothing = (EXACT_SMOOTHINGS if objective.exact else SAMPLE_SMOOTHINGS)[-1]
+    _, gradient, step = objective.entropy_slope(network.filters)
+    return np.vdot(objective(network.filters)[1], step) / max(np.vdot(gradient, step), 1e-300)
 
 
 def start_filters(inputs: Inputs, start: ArrayLike) -> Array:

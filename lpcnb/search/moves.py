@@ -11,6 +11,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from lpcnb.model.validation import Array
+from lpcnb.search.objective import normalise
 from lpcnb.search.starts import Design, Frame
 
 BALANCE_STEPS = (0.5, 0.25, 0.12, 0.06, 0.03)
@@ -100,6 +101,8 @@ class Moves:
         noise = 0.05 * np.linalg.norm(directions) / self.n * self.rng.normal(size=directions.shape)
         kicked = directions + noise
         kicked[pair] = rotation @ kicked[pair]
+        if np.isnan(normalise(kicked)[3]):  # det A < 0: a smaller turn will do
+            kicked[pair] += directions[pair]
         return kicked
 
     def _strongest_units(self, subset: tuple[bool, ...], jitter: float) -> tuple[int, ...]:

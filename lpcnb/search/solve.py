@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -127,7 +127,7 @@ def solve(
                 "min_lambda0, ask for an entropy nearer zero, or raise effort"
             )
         finished.sort(key=lambda pair: problem.cost(pair[0]))
-        best = finished[0][0] if stopped else _polished(*finished[0], effort)
+        best = finished[0][0] if stopped else _polished(*finished[0], effort, rng)
     minima = [best]
     for network, _ in finished[1:]:
         if problem.cost(network) > problem.cost(minima[-1]) + explorer.resolution:
@@ -135,11 +135,11 @@ def solve(
     return Solution(inputs, best.weights, best.temperature, tuple(minima), reason)
 
 
-def kind_of(network: Network) -> Hashable:
+def kind_of(network: Network) -> str:
     """A coarse name for a state: how many units share each feature, and the sign of S."""
     shares = 1 / (network.responsiveness**4).sum(axis=1)
     width = np.digitize(shares, [1.5, 2.2, 4, 0.6 * network.inputs.n + 4])
-    return tuple(width), 0 if abs(network.entropy) < 0.01 else np.sign(network.entropy)
+    return f"{width} {np.digitize(network.entropy, [-0.01, 0.01])}"
 
 
 def _finished(explorer: Explorer, most: int) -> Iterator[tuple[Network, Descent]]:
@@ -165,15 +165,18 @@ def _finished(explorer: Explorer, most: int) -> Iterator[tuple[Network, Descent]
             yield network, descent
 
 
-def _polished(network: Network, descent: Descent, effort: float) -> Network:
+def _polished(
+    network: Network, descent: Descent, effort: float, rng: np.random.Generator
+) -> Network:
     """Go on down the nearly flat valley in which the best state usually lies."""
     problem, gain = descent.problem, 0.0
-    for _ in range(2 + math.ceil(effort)):
+    descent.shake(rng)
+    for _ in range(math.ceil(3 * effort)):
         lower = descent.finish(FINE / 20)
         gain = 0.0 if lower is None else problem.cost(network) - problem.cost(lower)
         if lower is not None and gain > 0:
             network = lower
-        if gain < 1e-5 * network.energy:
+        if gain < 2e-6 * network.energy:
             break
     if gain > UNCONVERGED * network.energy:
         warnings.warn(
