@@ -173,8 +173,7 @@ function mount(parent, kind, scene) {
     into.insertAdjacentHTML("beforeend", markup);
     return into.lastElementChild;
   };
-  // Without the last attribute JupyterLab takes the arrow keys for itself.
-  const root = add(parent, `<div class="lpcnb-explorable" data-kind="${kind}" data-lm-suppress-shortcuts></div>`);
+  const root = add(parent, `<div class="lpcnb-explorable" data-kind="${kind}"></div>`);
   const controls = add(root, '<div class="lpcnb-controls"></div>');
   const readout = add(root, '<div class="lpcnb-readout" role="status"></div>');
   const picture = add(root, '<div class="lpcnb-picture"></div>');
@@ -195,7 +194,8 @@ function mount(parent, kind, scene) {
 
   for (const [name, { label, min, max, step, value }] of Object.entries(scene.sliders)) {
     const range = `name="${name}" min="${min}" max="${max}" step="${step}" value="${value}"`;
-    const input = `<input type="range" ${range} aria-label="${plain(label)}">`;
+    // Without the last attribute JupyterLab takes the arrow keys for itself.
+    const input = `<input type="range" ${range} aria-label="${plain(label)}" data-lm-suppress-shortcuts>`;
     const row = add(controls, `<label><span>${html(label)}</span>${input}<span></span></label>`);
     inputs[name] = row.querySelector("input");
     inputs[name].addEventListener("input", redraw);

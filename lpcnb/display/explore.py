@@ -213,7 +213,7 @@ def two_features(
 
 
 def _rounded(values: ArrayLike, digits: int = 3) -> Any:
-    return np.round(values, digits).tolist()
+    return np.asarray(values, dtype=float).round(digits).tolist()
 
 
 def _require_features(networks: Sequence[Network], count: int | None) -> None:

@@ -150,7 +150,9 @@ class Workbench(widgets.VBox):
         try:
             path = _save_as_new(self.network, self._path.value)
         except FileExistsError as error:
-            self._save_status.value = _complaint(f"{error.filename} exists: choose another name.")
+            self._save_status.value = _complaint(
+                f"{Path(error.filename).name} exists: choose another name."
+            )
         except (OSError, ValueError, RuntimeError) as error:
             self._save_status.value = _complaint(f"Cannot save: {error}")
         else:
