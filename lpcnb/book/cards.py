@@ -36,7 +36,7 @@ def evidence(record: dict) -> str:
     parts = []
     value, tolerance = record["computed"], record.get("tolerance")
     if not isinstance(value, bool):
-        parts.append(f"computed {_digits(value, tolerance)}")
+        parts.append(f"computed {digits(value, tolerance)}")
     if record.get("expected") and record["status"] != "skipped":
         parts.append(f"required {record['expected']}")
     if record.get("printed") is not None:
@@ -74,10 +74,10 @@ def card_text(record: dict) -> str:
     return f"[{label(record)}] {record['statement']}" + (f" ({numbers})" if numbers else "")
 
 
-def _digits(value: float | str, tolerance: float | None) -> str:
+def digits(value: float | str, tolerance: float | None = None) -> str:
     """Show one digit more than the tolerance resolves."""
     if not isinstance(value, float):
         return str(value)
     if tolerance and 1e-9 < tolerance <= 1:
         return f"{value:.{1 - math.floor(math.log10(tolerance) + 1e-9)}f}"
-    return f"{value:.2g}" if abs(value) < 1e-4 else f"{value:.7g}"
+    return f"{value:.2g}" if abs(value) < 1e-4 else f"{value:.{4 if abs(value) < 1 else 7}g}"

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from lpcnb.book.cards import card_html, card_text
+from lpcnb.book.cards import card_html, card_text, digits
 
 RECORD = "lpcnb"
 """The key of a record in an output's metadata."""
@@ -224,7 +224,9 @@ class Claims:
             raise ValueError(f"{where}: near= and within= go together")
         conditions = {}
         if near is not None and within is not None:
-            conditions[f"{near:.7g} ± {within:.2g}"] = _is_near(value, near, within)
+            conditions[f"{digits(float(near), within)} ± {within:.2g}"] = _is_near(
+                value, near, within
+            )
         if above is not None:
             conditions[f"above {above:.6g}"] = value > above
         if below is not None:
@@ -235,7 +237,8 @@ class Claims:
         faults = [f"it should be {wanted}" for wanted, met in conditions.items() if not met]
         if value is False:
             faults.append("it should be true")
-        self._claim(kind, name, statement, value, faults, expected=" and ".join(conditions))
+        expected, tolerance = " and ".join(conditions), None if within is None else float(within)
+        self._claim(kind, name, statement, value, faults, expected=expected, tolerance=tolerance)
 
     def _claim(
         self, kind: str, name: str, statement: str, value: float, faults: list[str], **details: Any

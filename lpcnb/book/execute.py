@@ -3,6 +3,8 @@
 import os
 import re
 import sys
+import tempfile
+import uuid
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -27,8 +29,10 @@ class _OwnKernel(AsyncKernelManager):
 
     def __init__(self, **options: Any) -> None:
         options["kernel_spec_manager"] = KernelSpecManager(kernel_dirs=[])
-        # Unix sockets: two kernels that start together cannot then pick the same port.
-        super().__init__(**options, transport="tcp" if os.name == "nt" else "ipc")
+        if os.name == "posix":  # two kernels that start together could pick the same TCP port
+            socket = os.path.join(tempfile.gettempdir(), f"lpcnb-{uuid.uuid4().hex[:8]}")
+            options.update(transport="ipc", ip=socket)
+        super().__init__(**options)
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
         environment = {**os.environ, **kernel_environment(), COLLECT_FAILURES: "1"}
@@ -75,6 +79,8 @@ def execute(
             start_timeout=300,
             kernel_manager_class=_OwnKernel,
             store_widget_state=False,
+            # On Ctrl-C the kernel would log a traceback of its own closing sockets.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
         )
     except DeadKernelError:
         raise BookError(f"chapter {page.name!r} was interrupted, or ran out of memory") from None

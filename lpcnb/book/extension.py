@@ -4,6 +4,7 @@ It runs the chapters before Sphinx reads anything, hands MyST-NB the executed no
 the ledger and the downloads.
 """
 
+import inspect
 import re
 from pathlib import Path
 from typing import Any
@@ -110,6 +111,15 @@ def typeset_quoted_values(app: Sphinx, doctree: nodes.document, docname: str) ->
             node[:] = [nodes.Text(typeset(node.astext()))]
 
 
+def plain_docstring(
+    app: Sphinx, what: str, name: str, member: Any, options: Any, lines: list[str]
+) -> None:
+    """Keep reStructuredText from reading ``|x|`` as markup, or a property's "a: b" as a type."""
+    if what == "property":
+        lines[:] = [*(inspect.getdoc(member) or "").splitlines(), ""]
+    lines[:] = [re.sub(r"(`+).*?\1|\|", lambda m: m[0] if m[1] else r"\|", line) for line in lines]
+
+
 def excuse_absent_page(
     app: Sphinx, env: BuildEnvironment, node: nodes.Element, content: nodes.Element
 ) -> nodes.Node | None:
@@ -132,6 +142,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("config-inited", configure, priority=100)
     app.connect("env-get-outdated", book.run_chapters)
     app.connect("source-read", book.supply_source)
+    app.connect("autodoc-process-docstring", plain_docstring, priority=900)
     app.connect("missing-reference", excuse_absent_page)
     app.connect("doctree-resolved", typeset_quoted_values)
     app.connect("html-page-context", book.offer_download, priority=100)
