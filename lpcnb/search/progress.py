@@ -1,6 +1,10 @@
-"""The progress bar of every long computation."""
+"""What surrounds every long computation: a progress bar, and a clean Ctrl-C."""
 
 import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from tqdm import tqdm
 
@@ -10,20 +14,45 @@ def is_shown(progress: bool | None) -> bool:
     return os.environ.get("LPCNB_PROGRESS") != "0" if progress is None else bool(progress)
 
 
+@contextmanager
 def progress_bar(
     total: int | None, description: str, progress: bool | None, unit: str = "step", initial: int = 0
-) -> tqdm:
-    """Return a bar, to be used as a context manager.
-
-    With ``progress=None`` it appears once the work has lasted two seconds and is wiped at the end.
-    """
+) -> Iterator[tqdm]:
+    """Show a bar. With ``progress=None`` it appears after two seconds and is wiped at the end."""
     automatic = progress is None
-    return tqdm(
-        total=total,
-        initial=initial,
-        desc=description,
-        unit=unit,
-        disable=not is_shown(progress),
-        delay=2 if automatic else 0,
-        leave=not automatic,
-    )
+    try:
+        with tqdm(
+            total=total,
+            initial=initial,
+            desc=description,
+            unit=unit,
+            disable=not is_shown(progress),
+            delay=2 if automatic else 0,
+            leave=not automatic,
+        ) as bar:
+            yield bar
+    except SystemError as error:
+        # Numba wraps a Ctrl-C that arrives during a compiled call, once for each array returned.
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise KeyboardInterrupt from None
+        raise
+
+
+@contextmanager
+def deferred_interrupt() -> Iterator[None]:
+    """Hold Ctrl-C until the block ends: Numba crashes on one while it unpacks a Generator."""
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield
+        return
+    held = []
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if held:
+            handler(*held[0])

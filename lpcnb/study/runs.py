@@ -134,9 +134,9 @@ def _time_annealing(inputs: Inputs, entropy: float, schedule: Schedule, short: f
     seconds = []
     for trials in (1, 1, *(4**k for k in range(1, 15))):  # the first pass compiles
         probe = replace(coarse, trials_per_stage=min(trials, schedule.trials_per_stage))
-        start = time.perf_counter()
+        start = time.thread_time()
         _anneal(inputs, np.random.default_rng(0), entropy, probe)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(time.thread_time() - start)
         if len(seconds) == 1:
             continue
         if (bound := seconds[-1] * schedule.trials / probe.trials) < short:
@@ -151,13 +151,13 @@ def _time_annealing(inputs: Inputs, entropy: float, schedule: Schedule, short: f
 def _time_descent(inputs: Inputs, entropy: float) -> float:
     rng = np.random.default_rng(0)
     _descend(CorrelatedGaussian(3, 0.5), rng, -1.0)  # compiles
-    start = time.perf_counter()
+    start = time.thread_time()
     _descend(inputs, rng, entropy)
-    return time.perf_counter() - start
+    return time.thread_time() - start
 
 
 def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:.0f} {unit}"
-    return f"{seconds:.{0 if seconds >= 2 else 2}f} s"
+    units = {"days": 86400, "h": 3600, "min": 60}
+    unit = next((unit for unit, length in units.items() if seconds >= 2 * length), "s")
+    count = seconds / units.get(unit, 1)
+    return f"{count:.0f} {unit}" if count >= 10 else f"{count:.2g} {unit}"

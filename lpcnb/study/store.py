@@ -140,13 +140,15 @@ def _difference(name: str, stored: Any, asked: Any) -> str:
 
 def fingerprint(value: Any) -> str:
     """Return a SHA-256 digest of numbers, text and arrays, in any nest of tuples and dicts."""
+    return hashlib.sha256(json.dumps(_plain(value), sort_keys=True).encode()).hexdigest()
 
-    def digest(array: Any) -> Any:
-        if isinstance(array, np.generic):
-            return array.item()
-        if not isinstance(array, np.ndarray):
-            raise TypeError(f"a stored task cannot hold a {type(array).__name__}")
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
         # Samples lie column by column in memory, so this order does not copy them.
-        return [array.shape, hashlib.sha256(array.ravel(order="F").data).hexdigest()]
-
-    return hashlib.sha256(json.dumps(value, default=digest, sort_keys=True).encode()).hexdigest()
+        return [value.shape, hashlib.sha256(value.ravel(order="F").data).hexdigest()]
+    if isinstance(value, dict):
+        return {str(_plain(key)): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value.item() if isinstance(value, np.generic) else value

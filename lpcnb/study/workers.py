@@ -12,6 +12,7 @@ from typing import Any
 
 import loky
 import numpy as np
+from tqdm import tqdm
 
 from lpcnb.model.inputs import Inputs
 
@@ -146,6 +147,7 @@ def _start_worker(parent: int, inputs: Inputs | None) -> None:
     global _resident_inputs
     _resident_inputs = inputs
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker leaks
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
 
 

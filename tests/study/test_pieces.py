@@ -215,3 +215,19 @@ def test_an_address_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(ImportError, match="`cluster` extra"):
         study(executor="tcp://127.0.0.1:0")
+
+
+def test_a_damaged_sweep_resumes_to_the_same_matrices(tmp_path):
+    def matrices(**options):
+        curve = lpcnb.sweep(INPUTS, entropies=[1.0, -1.0, -2.0], effort=0.1, **options)
+        return [[network.weights.tobytes() for network in found] for found in curve.minima]
+
+    expected = matrices(rng=0)
+    assert matrices(rng=0, store=tmp_path) == expected
+    first, *_, last = sorted(tmp_path.glob("piece-*"))
+    first.unlink()
+    os.truncate(last, 100)
+    before = contents(tmp_path)
+    assert matrices(store=tmp_path) == expected
+    rewritten = {name for name, state in contents(tmp_path).items() if state != before.get(name)}
+    assert rewritten == {first.name, last.name}

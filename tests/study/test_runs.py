@@ -90,14 +90,14 @@ def test_the_cost_of_the_papers_protocol_is_printed_before_it_starts(monkeypatch
 
     module = import_module("lpcnb.study.runs")
     monkeypatch.setattr(module, "_anneal", run_on_a_made_up_clock)
-    monkeypatch.setattr(module.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(module.time, "thread_time", lambda: clock[0])
     matrices(progress=True)
     assert capsys.readouterr().out == ""
     with pytest.raises(KeyboardInterrupt):
         matrices(600, schedule=lpcnb.Schedule.paper(), progress=True)
     printed = capsys.readouterr().out
     assert "600 runs of 698,000,000 trials: about 12 min each" in printed
-    assert "5 days in all" in printed
+    assert "4.9 days in all" in printed
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
