@@ -25,7 +25,8 @@ def candidate_filters(inputs: Samples, rng: Seed = None) -> Array:
     variances, axes = np.linalg.eigh(inputs.covariance)
     whitening = (axes / np.sqrt(variances)).T
     # A sample in which a sparse feature is active already leans towards that feature.
-    rows = _unit(inputs.sample(32 + n, rng) @ whitening.T + 1e-3 * rng.normal(size=(32 + n, n)))
+    rows = inputs.sample(min(4 * n, 32 + n), rng) @ whitening.T
+    rows = _unit(rows + 1e-3 * rng.normal(size=rows.shape))
     # A feature with light tails is a maximum of the widely smoothed cost, and a narrow minimum
     # of the true one. So every third start first climbs.
     signs = np.resize([1.0, 1.0, -1.0], len(rows))
