@@ -181,13 +181,13 @@ function mount(parent, kind, scene) {
 
   function redraw() {
     if (picture.clientWidth < 100) return;
-    const values = {};
+    // All measuring is done before the page changes, which costs one layout a redraw.
+    const values = Object.fromEntries(Object.keys(inputs).map((name) => [name, inputs[name].valueAsNumber]));
+    readout.innerHTML = scene.draw(values, panels).map((phrase) => `<span>${html(phrase)}</span>`).join(" ");
     for (const [name, input] of Object.entries(inputs)) {
-      values[name] = input.valueAsNumber;
       input.nextElementSibling.textContent = scene.sliders[name].text(values[name]);
       input.setAttribute("aria-valuetext", input.nextElementSibling.textContent);
     }
-    readout.innerHTML = scene.draw(values, panels).map((phrase) => `<span>${html(phrase)}</span>`).join(" ");
     for (const panel of Object.values(panels)) panel.show();
     root.dataset.ready = "";
   }

@@ -66,7 +66,7 @@ function twoUnits({ c, samples }) {
       plane.horizontal(0, "grey thin dash");
       plane.vertical(0, "grey thin dash");
       plane.label([-1.31, 1.31], "*S* = −1");
-      plane.label([1.4, 0], "*S* = 0");
+      plane.label([-1.5, 0], "*S* = 0");
       plane.cursor([w12, w21]);
       output.axes(cloud("x"));
       const rate = `*λ*_{0} = ${fixed(network.lambda0, 2)}`;
