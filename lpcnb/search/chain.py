@@ -12,6 +12,7 @@ from lpcnb.model.samples import Samples
 from lpcnb.model.validation import LAMBDA0_FLOOR, Array
 from lpcnb.search.compiled import recipe_of
 from lpcnb.search.kernel import Cost, State, run_trials
+from lpcnb.search.progress import deferred_interrupt
 
 TARGET_ACCEPTANCE = 0.25
 TABLE_PIECES = 2048  # the interpolation error is then about 1e-13
@@ -66,7 +67,9 @@ class Chain:
         """
         trials = min(trials, self.block)
         state = self.state()
-        energy, tried, accepted = run_trials(state, self.cost, self.steps, kappa, trials, self.rng)
+        with deferred_interrupt():
+            outcome = run_trials(state, self.cost, self.steps, kappa, trials, self.rng)
+        energy, tried, accepted = outcome
         kept = self._hold_entropy(state) and (not self.confined or is_stable(state.matrix))
         if kept:
             self.weights, self.energy = state.matrix - np.eye(self.inputs.n), energy
