@@ -245,8 +245,8 @@ def _trace_figure(costs: list[float], settings: dict[str, Any]) -> Figure:
     figure = Figure(figsize=(WIDTH, 2.2))
     ax = figure.subplots()
     ax.plot(range(1, len(costs) + 1), costs, "o-", drawstyle="steps-post", markevery=[-1])
-    ax.set_xlabel("stage" if settings["method"] == "annealer" else "step of the search")
-    ax.set_ylabel("lowest $E$" if settings["hold"] == "entropy" else "lowest $F$")
+    ax.set_xlabel("stage" if settings["method"] == "annealer" else "descent")
+    ax.set_ylabel("$E$ of the best" if settings["hold"] == "entropy" else "$F$ of the best")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return figure
 
