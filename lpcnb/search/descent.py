@@ -9,12 +9,14 @@ from lpcnb.model.inputs import Inputs, filters_of
 from lpcnb.model.network import Network
 from lpcnb.model.validation import LAMBDA0_FLOOR, Array, weight_matrix
 from lpcnb.search.lbfgs import minimise
-from lpcnb.search.objective import Objective, normalise
+from lpcnb.search.objective import Objective, covariance_power, normalise
 from lpcnb.search.problem import Problem
 
-# The kink of |x| is rounded, less and less. Samples stop early: each sample is a kink of its own.
+# The kink of |x| is rounded, less and less. Samples stop early: each is a kink of its own, so going
+# further would only fit their noise.
 EXACT_SMOOTHINGS = (3e-3, 1e-4, 1e-6)
-SAMPLE_SMOOTHINGS = (2e-2, 5e-3, 1e-3)
+SAMPLE_SMOOTHINGS = (0.03, 0.01, 0.003)
+SAMPLE_TOLERANCE = 1e-6  # far below the sampling error of any table that fits in memory
 ROUGH, FINE = 5e-7, 2e-9  # gain in a few steps, relative to E, at which a descent stops
 SPRING = 10.0  # stiffness of the spring on S, relative to that of the energy along the same line
 STRONG_BARRIER, RANKING_BARRIER, WEAK_BARRIER = 1e-2, 1e-4, 1e-7  # relative to E/N
@@ -30,7 +32,8 @@ class Descent:
 
     Each round minimises the objective, then moves the temperature so as to slacken the spring on
     S. Only if λ0 falls below its floor does the descent step back and go on behind a barrier,
-    which it weakens round by round.
+    which it weakens round by round. On samples it stays behind the barrier throughout: there the
+    barrier is cheap beside the energy, and the free minimum is often far from stable.
 
     Attributes
     ----------
@@ -40,60 +43,76 @@ class Descent:
         The cost that the last round predicts for zero smoothing and exact constraints.
     """
 
-    def __init__(self, problem: Problem, filters: Array, temperature: float | None = None) -> None:
+    def __init__(self, problem: Problem, filters: Array) -> None:
         self.problem, self.objective = problem, Objective(problem.inputs)
         self.smoothings = EXACT_SMOOTHINGS if self.objective.exact else SAMPLE_SMOOTHINGS
-        self.directions = self.objective.unit_rows(filters)
+        self.directions = self._start = self.objective.unit_rows(filters)
         self.objective.smoothing, self.objective.floor = self.smoothings[0], problem.min_lambda0
-        self.estimate, self.converged = math.inf, False
-        self._boost, self._excess = 1.0, math.inf
+        self.estimate, self._boost, self._excess = math.inf, 1.0, math.inf
         filters, _, _, entropy = normalise(self.directions)
         self.valid = not math.isnan(entropy)
+        if self.valid and not self.objective.exact:
+            self.directions = self._nearest_stable(self.directions)
+            filters, _, _, entropy = normalise(self.directions)
         if self.valid:
             # E/N is the temperature for Gaussian inputs, and close to it for others.
             energy = self.objective.unit_costs(filters, 0.0)[0].mean()
             gap = 0.0 if problem.entropy is None else problem.entropy - entropy
-            guess = temperature or energy * math.exp(gap / problem.inputs.n)
+            guess = energy * math.exp(gap / problem.inputs.n)
             self.scale = self.objective.temperature = problem.temperature or guess
             self.objective.target = problem.entropy or 0.0
 
-    def network(self) -> Network:
-        """The present state."""
-        return self._network(self.directions)
+    def network(self, exact: bool = False) -> Network:
+        """The present state; if `exact`, after removing what error remains in S."""
+        return self._network(self._projected() if exact else self.directions)
 
     def _network(self, directions: Array) -> Network:
         weights = normalise(directions)[1].T
         np.fill_diagonal(weights, 0.0)
         return Network(self.problem.inputs, weights, self.problem.temperature)
 
-    def rough(self, tolerance: float = ROUGH, steps: int = 150) -> float:
-        """Descend far enough to rank this minimum, heedless of stability; return the estimate."""
-        if self.valid:
+    def rough(self) -> float:
+        """Descend far enough to rank this minimum, which may be unstable; return the estimate."""
+        objective = self.objective
+        if self.valid and objective.exact:
             if self.problem.entropy is not None:
-                self._round(10 * tolerance, steps // 3)
-            self._round(tolerance, steps)
+                self._round(10 * ROUGH, 50)
+            self._round(ROUGH, 150)
+        elif self.valid:
+            objective.barrier = 10 * STRONG_BARRIER * self.scale
+            for objective.smoothing in (0.1, self.smoothings[0]):
+                objective.barrier /= 10
+                self._round(10 * SAMPLE_TOLERANCE, 450)
         return self.estimate
 
-    def stabilise(self, tolerance: float = ROUGH, steps: int = 150) -> float:
-        """After `rough`, descend again behind the barrier if λ0 is too low; return the estimate."""
-        if self.valid and not self.objective.barrier and not self._stable():
-            self._raise_barrier()
-            self._weaken_barrier(RANKING_BARRIER, tolerance, steps)
-        return self.estimate
+    def stabilise(self) -> None:
+        """After `rough`, descend again behind the barrier if λ0 is too low."""
+        if self.valid and not self._stable():
+            self._raise_barrier([self.directions, self._start])
+            self._weaken_barrier(RANKING_BARRIER, ROUGH, 150)
 
     def finish(self, tolerance: float = FINE, steps: int = 400) -> Network | None:
         """Descend to the minimum. Return it, or None if the constraints could not be met."""
         if not self.valid:
             return None
-        for self.objective.smoothing in self.smoothings:
-            self._stable_round(tolerance, steps)
-        self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
+        objective = self.objective
+        if objective.exact:
+            for objective.smoothing in self.smoothings:
+                self._stable_round(tolerance, steps)
+            self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
+        else:
+            tolerance = max(tolerance, SAMPLE_TOLERANCE)
+            for objective.smoothing, weight in zip(
+                SAMPLE_SMOOTHINGS[1:], (1e-4, 1e-5), strict=True
+            ):
+                objective.barrier = weight * self.scale
+                self._round(tolerance, steps)
         for attempt in range(MOST_ROUNDS):
             if self._projection_cost() < 10 * tolerance * self.scale or attempt > MOST_ROUNDS / 2:
-                if self.problem.allows(network := self._network(self._projected())):
+                if self.problem.allows(network := self.network(exact=True)):
                     return network
-                self.objective.barrier *= 3  # leave the projection more room
-            self._stable_round(tolerance, steps // 4)
+                objective.barrier *= 3  # leave the projection more room
+            self._stable_round(tolerance, steps // 3)
         return None
 
     def shake(self, rng: np.random.Generator, size: float = 0.2) -> None:
@@ -109,25 +128,33 @@ class Descent:
         return self.network().lambda0 > self.problem.min_lambda0
 
     def _stable_round(self, tolerance: float, steps: int) -> None:
-        before = self.directions, self.objective.temperature
+        before = self.directions
         self._round(tolerance, steps)
         if not self.objective.barrier and not self._stable():
-            self._raise_barrier(before)
+            self._raise_barrier([self.directions, before])
             self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
 
-    def _raise_barrier(self, before: tuple[Array, float] | None = None) -> None:
-        """Retreat to a stable state, and set the barrier by what the retreat cost."""
-        objective, unstable = self.objective, self.directions
-        if before is not None:
-            self.directions, objective.temperature = before
-        if not self._stable():
-            # Shrinking W draws every eigenvalue of I + W towards 1.
-            network = self.network()
-            shrink = 0.9 * (1 - self.problem.min_lambda0) / (1 - network.lambda0)
-            self.directions = objective.unit_rows(filters_of(shrink * network.weights))
-        loss = objective(self.directions)[0] - objective(unstable)[0]
-        weight = min(max(loss / 30, WEAK_BARRIER * self.scale), STRONG_BARRIER * self.scale)
-        objective.barrier = 10 * weight
+    def _raise_barrier(self, retreats: list[Array]) -> None:
+        """Retreat to the best stable state at hand, and set the barrier by what that cost."""
+        objective, unstable = self.objective, self.objective(self.directions)[0]
+        self.directions = min(map(self._nearest_stable, retreats), key=lambda d: objective(d)[0])
+        loss = (objective(self.directions)[0] - unstable) / self.scale
+        objective.barrier = 10 * self.scale * min(max(loss / 30, WEAK_BARRIER), STRONG_BARRIER)
+
+    def _nearest_stable(self, directions: Array) -> Array:
+        """Blend the weights with those that whiten the inputs symmetrically, until stable."""
+        network, floor = self._network(directions), self.problem.min_lambda0
+        if network.lambda0 > floor + 1e-9:
+            return directions
+        root = covariance_power(network.inputs, 0.5)
+        safe = root / root.diagonal() - np.eye(len(root))
+        # Shrinking W draws every eigenvalue of I + W towards 1.
+        safe /= max(1.0, -np.linalg.eigvals(safe).real.min() / (0.9 * (1 - floor)))
+        for share in (0.95, 0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 0.0):
+            blend = Network(network.inputs, safe + share * (network.weights - safe))
+            if blend.lambda0 > floor + 0.01 * (1 - floor):
+                break
+        return self.objective.unit_rows(blend.filters)
 
     def _weaken_barrier(self, least: float, tolerance: float, steps: int) -> None:
         while self.objective.barrier > 3 * least * self.scale:
@@ -142,9 +169,7 @@ class Descent:
             objective.spring = SPRING * self._boost * self.scale / min(compliance, n)
         if objective.barrier:
             steps //= 3  # each step now needs a Schur decomposition
-        directions, _, self.converged = minimise(
-            objective, self.directions, tolerance * self.scale * n, steps
-        )
+        directions = minimise(objective, self.directions, tolerance * self.scale * n, steps)
         self.directions = objective.unit_rows(directions)
         filters, _, _, entropy = normalise(self.directions)
         # The minimum is stationary, so ε dE/dε needs no new descent; on a cone it is all the bias.

@@ -66,6 +66,7 @@ class Explorer:
             self.visit(self.frame.blind_filters())
             for design in sorted(seeds, key=self.cost):
                 self._improve(design, math.ceil(share * (BREADTH + repeat)))
+            self._regroup(math.ceil(share * HOPS))
             self._hop(math.ceil(share * HOPS))
 
     def visit(self, filters: Array) -> float:
@@ -73,8 +74,8 @@ class Explorer:
         descent = Descent(self.problem, filters)
         if not descent.valid:
             return math.inf
-        cost = descent.rough()
-        twins = [other for other in self.minima if abs(other.estimate - cost) < self.resolution]
+        cost, resolution = descent.rough(), self.resolution
+        twins = [other for other in self.minima if abs(other.estimate - cost) < resolution]
         if all(cost < twin.estimate for twin in twins):
             others = [other for other in self.minima if other not in twins]
             self.minima = sorted([*others, descent], key=lambda minimum: minimum.estimate)
@@ -99,6 +100,8 @@ class Explorer:
         """Tune the balance of the groups and the choice of units in turn, while either helps."""
         while self.cost(design) < self.lowest + 3 * CONTENDER * self.scale:
             for step in BALANCE_STEPS:
+                if step < 0.2 and self.cost(design) > self.lowest + step**2 * self.scale:
+                    break  # fine tuning could not bring this design into the lead
                 while (better := self._best(design, self.moves.rebalanced(design, step))) != design:
                     design = better
             if self.cost(design) > self.lowest + CONTENDER * self.scale:
@@ -112,6 +115,16 @@ class Explorer:
         other = min(others, key=self.cost, default=design)
         return other if self.cost(other) < self.cost(design) - self.resolution else design
 
+    def _leader(self) -> Design:
+        return min(self._costs.values(), key=lambda entry: entry[0])[1]
+
+    def _regroup(self, patience: int) -> None:
+        """Try other splits with about the best design's balance: it is not all that matters."""
+        design, failures = self._leader(), 0
+        while design.signs is not None and failures < patience:
+            better = self._best(design, [self.moves.regrouped(design)])
+            design, failures = better, failures + 1 if better == design else 0
+
     def _hop(self, patience: int) -> None:
         failures = 0
         while failures < patience:
@@ -121,7 +134,7 @@ class Explorer:
             elif kind == 3:
                 self.visit(self.frame.blind_filters())
             else:
-                cost, design = min(self._costs.values(), key=lambda entry: entry[0])
-                if self.cost(mutant := self.moves.mutated(design)) < cost - self.resolution:
-                    self._improve(mutant, BREADTH)
+                design = self._leader()
+                if (better := self._best(design, [self.moves.mutated(design)])) != design:
+                    self._improve(better, BREADTH)
             failures = 0 if self.lowest < before - 3 * self.resolution else failures + 1

@@ -74,13 +74,8 @@ def _remember(step: Array, old: Array, new: Array, steps: Array, changes: Array,
     return count + 1
 
 
-def minimise(
-    objective: Objective, point: Array, tolerance: float, most_steps: int
-) -> tuple[Array, float, bool]:
-    """Descend until a few steps gain less than `tolerance`.
-
-    Returns the point, its value, and whether that happened within `most_steps`.
-    """
+def minimise(objective: Objective, point: Array, tolerance: float, most_steps: int) -> Array:
+    """Descend until a few steps gain less than `tolerance`, or for `most_steps`."""
     steps, changes = np.empty((2, MEMORY, point.size))
     metric = np.empty((0, 0)) if objective.metric is None else objective.metric
     value, gradient, stiffness = objective(point)
@@ -97,12 +92,12 @@ def minimise(
             step, slope = step * shrink, slope * shrink
         else:
             if count == 0:
-                return point, value, True
+                return point
             count = 0
             continue
         count = _remember(step, gradient, trial[1], steps, changes, count)
         point, (value, gradient, stiffness) = moved, trial
         values.append(value)
         if len(values) > WINDOW and values[-1 - WINDOW] - value < tolerance:
-            return point, value, True
-    return point, value, False
+            return point
+    return point

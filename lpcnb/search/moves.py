@@ -66,6 +66,14 @@ class Moves:
             for axis, side in product(np.eye(self.features), (-step, step)):
                 yield self._balanced(design.units, signs, self.patterns @ signs + side * axis)
 
+    def regrouped(self, design: Design) -> Design:
+        """A random design with the same selective units and nearly the same balance."""
+        signs = np.array(design.signs)
+        balance = self.patterns @ signs + self.rng.normal(0, 0.06, self.features)
+        free = np.setdiff1d(np.arange(self.n), design.units)
+        signs[free[self.rng.random(len(free)) < 0.3]] *= -1
+        return self._balanced(design.units, signs, balance)
+
     def reassigned(self, design: Design, breadth: int) -> Iterator[Design]:
         """Designs in which one feature moves to one of the `breadth` units that it drives most."""
         for feature, old in enumerate(design.units):

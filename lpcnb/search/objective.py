@@ -92,6 +92,12 @@ def pull_back(
     return result
 
 
+def covariance_power(inputs: Inputs, power: float) -> Array:
+    """Return the inputs' covariance to the given power, as a symmetric matrix."""
+    variances, axes = np.linalg.eigh(inputs.covariance)
+    return (axes * variances**power) @ axes.T
+
+
 def stability_barrier(matrix: Array, floor: float) -> tuple[float, Array]:
     """Return a function of A that diverges as λ0 falls to `floor`, and its gradient.
 
@@ -123,7 +129,7 @@ class Objective:
         self.exact = recipe is not None
         self.unit_costs = partial(compiled.unit_costs, *recipe) if recipe else inputs.unit_costs
         self.covariance = inputs.covariance
-        white = np.allclose(inputs.covariance, np.eye(inputs.n))
+        white = np.abs(inputs.covariance - np.eye(inputs.n)).max() < 1e-9
         self.metric = None if white else np.linalg.inv(inputs.covariance)
         self.smoothing = self.temperature = self.target = self.spring = 0.0
         self.floor = self.barrier = 0.0

@@ -72,8 +72,8 @@ def solve(
     start : array_like, shape (N, N), optional
         Weights to try beside the search's own starts. They need not have the right entropy.
     callback : callable, optional
-        Given the best state so far after each descent, before it is polished and made to meet the
-        constraints exactly. If it returns True, the search ends with what it has.
+        Given the best state so far after each descent, before it is polished and, if need
+        be, made stable. If it returns True, the search ends with what it has.
     progress : bool, optional
         Whether to show a progress bar. By default, only for a long search.
     rng : int or numpy.random.Generator, optional
@@ -95,15 +95,17 @@ def solve(
     given = None if start is None else start_filters(inputs, start)
     sampled = isinstance(inputs, Samples)
     budget = math.ceil(effort * (SAMPLE_BUDGET if sampled else EXACT_BUDGET))
-    stopped = False
+    stopped, shown = False, None
 
     def visited(explorer: Explorer) -> None:
-        nonlocal stopped
+        nonlocal stopped, shown
         bar.set_postfix_str(f"lowest {explorer.lowest:.5f}", refresh=False)
         bar.update()
-        if callback is not None and callback(explorer.minima[0].network()):
-            stopped = True
-            raise Interrupted("stopped by the callback")
+        if callback is not None:
+            leader = explorer.minima[0].network(exact=True)
+            shown = min(shown or leader, leader, key=problem.cost)
+            if stopped := bool(callback(shown)):
+                raise Interrupted("stopped by the callback")
         if explorer.descents >= budget:
             raise Interrupted(f"used all {budget} descents that effort={effort:g} allows")
 

@@ -10,7 +10,7 @@ from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
 from lpcnb.model.samples import Samples
 from lpcnb.model.validation import Array, Seed, reachable_entropy, unit_count
 from lpcnb.search.blind import candidate_filters
-from lpcnb.search.objective import normalise
+from lpcnb.search.objective import covariance_power, normalise
 from lpcnb.search.problem import Problem
 
 
@@ -81,9 +81,8 @@ class Frame:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         inputs, self.n, self.rng = problem.inputs, problem.inputs.n, rng
-        variances, axes = np.linalg.eigh(inputs.covariance)
-        root = (axes * np.sqrt(variances)) @ axes.T
-        self.whitening = (axes / np.sqrt(variances)) @ axes.T
+        root, self.whitening = covariance_power(inputs, 0.5), covariance_power(inputs, -0.5)
+        self.quarter = covariance_power(inputs, 0.25)
         if isinstance(inputs, Samples):
             self.targets = candidate_filters(inputs, rng) @ root
         elif isinstance(inputs, HiddenFeatures):
@@ -108,14 +107,18 @@ class Frame:
             entropy = np.clip(self.bulk_entropy, 0.05 * n, limit)
             groups = two_groups(np.array(design.signs, dtype=float))
             weights = with_entropy(entropy, np.zeros((n, n)), groups, groups)
-        filters = filters_of(weights)
+        filters = self._whitened(weights)
         filters += 0.02 * np.linalg.norm(filters) / n * self.rng.standard_normal((n, n))
         return self._facing(filters, design.units) @ self.whitening
 
     def blind_filters(self) -> Array:
         """Return a random start that knows nothing of the features."""
         entropy = np.clip(self.bulk_entropy + self.rng.normal(0, 0.1 * self.n), -4 * self.n, self.n)
-        return filters_of(random_start(self.n, entropy, self.rng)) @ self.whitening
+        return self._whitened(random_start(self.n, entropy, self.rng)) @ self.whitening
+
+    def _whitened(self, weights: Array) -> Array:
+        """The filters of H(I + W)H, H⁴ = C, on whitened inputs. Unlike H²(I + W) it is stable."""
+        return np.linalg.solve(self.quarter, filters_of(weights) @ self.quarter)
 
     def _facing(self, filters: Array, units: tuple[int, ...]) -> Array:
         chosen = [pair for pair in zip(units, self.targets, strict=True) if pair[0] >= 0]

@@ -11,7 +11,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lpcnb.model.network import Network
-from lpcnb.model.samples import Samples
 from lpcnb.model.validation import Array
 from lpcnb.search.descent import Descent
 from lpcnb.search.explore import RESOLUTION
@@ -74,9 +73,8 @@ class Isotherms:
         """Descend from `start`; keep the result, and say so, if it is the lowest at this T."""
         descent = Descent(Problem(self.inputs, None, temperature, self.floor), start.filters)
         descent.smoothings = descent.smoothings[1:]  # wide smoothing would shift a critical point
-        sampled = isinstance(self.inputs, Samples)
         network, old = (
-            descent.finish(1e4 * TIGHT if sampled else TIGHT),
+            descent.finish(TIGHT),
             self.states.get(temperature),
         )
         self.bar.update()
