@@ -76,7 +76,7 @@ class Explorer:
             return math.inf
         cost, resolution = descent.rough(), self.resolution
         twins = [other for other in self.minima if abs(other.estimate - cost) < resolution]
-        if all(cost < twin.estimate for twin in twins):
+        if all(cost < twin.estimate - resolution / 4 for twin in twins):
             others = [other for other in self.minima if other not in twins]
             self.minima = sorted([*others, descent], key=lambda minimum: minimum.estimate)
         self.descents += 1
@@ -115,12 +115,14 @@ class Explorer:
         other = min(others, key=self.cost, default=design)
         return other if self.cost(other) < self.cost(design) - self.resolution else design
 
-    def _leader(self) -> Design:
-        return min(self._costs.values(), key=lambda entry: entry[0])[1]
+    def leader(self) -> Design:
+        """The design that led lowest."""
+        plain = math.inf, Design((-1,) * self.moves.features, None)
+        return min(self._costs.values(), key=lambda entry: entry[0], default=plain)[1]
 
     def _regroup(self, patience: int) -> None:
         """Try other splits with about the best design's balance: it is not all that matters."""
-        design, failures = self._leader(), 0
+        design, failures = self.leader(), 0
         while design.signs is not None and failures < patience:
             better = self._best(design, [self.moves.regrouped(design)])
             design, failures = better, failures + 1 if better == design else 0
@@ -134,7 +136,7 @@ class Explorer:
             elif kind == 3:
                 self.visit(self.frame.blind_filters())
             else:
-                design = self._leader()
+                design = self.leader()
                 if (better := self._best(design, [self.moves.mutated(design)])) != design:
                     self._improve(better, BREADTH)
             failures = 0 if self.lowest < before - 3 * self.resolution else failures + 1

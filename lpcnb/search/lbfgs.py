@@ -79,6 +79,8 @@ def minimise(objective: Objective, point: Array, tolerance: float, most_steps: i
     steps, changes = np.empty((2, MEMORY, point.size))
     metric = np.empty((0, 0)) if objective.metric is None else objective.metric
     value, gradient, stiffness = objective(point)
+    if not np.isfinite(value):  # within rounding of the barrier
+        return point
     values, count = [value], 0
     for _ in range(most_steps):
         step, slope = _direction(gradient, stiffness, metric, steps, changes, count)

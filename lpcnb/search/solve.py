@@ -146,25 +146,36 @@ def kind_of(network: Network) -> str:
 
 def _finished(explorer: Explorer, most: int) -> Iterator[tuple[Network, Descent]]:
     """Finish the minima that may prove lowest, and the lowest of each other kind."""
-    problem, kinds, lowest, count = explorer.problem, set(), math.inf, 0
-    for descent in explorer.minima:
-        kind = kind_of(descent.network())
-        # Stability can only raise a cost, so the estimate is a lower bound, up to its error.
-        contends = descent.estimate < lowest + 10 * explorer.resolution and count < most // 2 + 1
-        if kind in kinds and not contends:
-            continue
-        kinds.add(kind)
+    problem, kinds = explorer.problem, set()
+    costs: list[float] = []
+
+    def contends(estimate: float) -> bool:
+        # Stability can only raise a cost, so an estimate is a lower bound, up to its error.
+        return estimate < min(costs, default=math.inf) + 10 * explorer.resolution
+
+    def candidates() -> Iterator[Descent]:
+        for descent in explorer.minima:
+            kind = kind_of(descent.network())
+            if kind not in kinds or (contends(descent.estimate) and len(costs) <= most // 2):
+                kinds.add(kind)
+                yield descent
+        # If the floor on λ0 proved costly, the way there matters: take others.
+        for _ in range(0 if isinstance(problem.inputs, Samples) else most // 2):
+            if explorer.minima and contends(explorer.lowest + 30 * explorer.resolution):
+                descent = Descent(problem, explorer.frame.filters(explorer.leader()))
+                descent.rough()
+                yield descent
+        if not costs:  # start from a state that meets the constraints, if any does
+            plain = random_start(problem.inputs.n, problem.entropy or 0.0, explorer.rng, 1e-3)
+            yield Descent(problem, filters_of(plain))
+
+    for descent in candidates():
         descent.stabilise()
         if (network := descent.finish(10 * FINE, 200)) is not None:
-            lowest, count = min(lowest, problem.cost(network)), count + 1
+            costs.append(problem.cost(network))
             yield network, descent
-            if count >= most:
+            if len(costs) >= most:
                 return
-    if count == 0:  # start again from a state that meets the constraints, if one is at hand
-        plain = random_start(problem.inputs.n, problem.entropy or 0.0, explorer.rng, disorder=1e-3)
-        descent = Descent(problem, filters_of(plain))
-        if (network := descent.finish()) is not None:
-            yield network, descent
 
 
 def _polished(
