@@ -15,6 +15,7 @@ _ACTIVATIONS: dict[str, Callable[[NDArray], NDArray]] = {
     "relu": lambda x: np.maximum(x, 0.0),
 }
 _DIVERGED = 1e100
+_STIFF = 0.02  # a shorter memory than this would dictate the step of an explicit method
 
 
 def integrate(
@@ -101,7 +102,7 @@ def integrate(
         velocity,
         (0.0, t[-1]),
         np.broadcast_to(x0, chain_shape).flatten(),
-        method="LSODA" if memory_time and len(shape) == 1 else "RK45",
+        method="LSODA" if 0 < memory_time < _STIFF and len(shape) == 1 else "RK45",
         t_eval=t,
         rtol=tolerance,
         atol=tolerance,
