@@ -1,6 +1,5 @@
 """Descent on samples, where evaluations are dear and the free optimum is often far from stable."""
 
-
 import numpy as np
 
 from lpcnb.model.inputs import filters_of
