@@ -16,7 +16,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	rm -rf _build/lint && mkdir -p _build && cp -R book _build/lint
 	$(BIN)/jupytext --quiet --from md:myst --to ipynb $$(grep -rlx 'jupytext:' _build/lint)
-	$(BIN)/ruff check --line-length 88 $$(find _build/lint -name '*.ipynb')
+	$(BIN)/ruff check $$(find _build/lint -name '*.ipynb')
 	$(BIN)/mypy
 
 bench: $(READY)
