@@ -21,6 +21,10 @@ ROUGH, FINE = 5e-7, 2e-9  # gain in a few steps, relative to E, at which a desce
 SPRING = 10.0  # stiffness of the spring on S, relative to that of the energy along the same line
 STRONG_BARRIER, RANKING_BARRIER, WEAK_BARRIER = 1e-2, 1e-4, 1e-7  # relative to E/N
 MOST_ROUNDS = 25
+# Smoothing and barrier, round by round, of a rough descent on samples.
+SAMPLE_ROUNDS = ((0.1, 1e-2), (0.03, 1e-3))
+CAUTIOUS_ROUNDS = ((0.3, 0.3), (0.2, 0.05), *SAMPLE_ROUNDS)
+PRESSED = 0.01  # a rough descent that ends this close to the floor on λ0 may have jammed there
 
 
 class NoMinimumFound(RuntimeError):
@@ -79,11 +83,22 @@ class Descent:
                 self._round(10 * ROUGH, 50)
             self._round(ROUGH, 150)
         elif self.valid:
-            objective.barrier = 10 * STRONG_BARRIER * self.scale
-            for objective.smoothing in (0.1, self.smoothings[0]):
-                objective.barrier /= 10
-                self._round(10 * SAMPLE_TOLERANCE, 450)
+            self._rough_behind_barrier()
         return self.estimate
+
+    def _rough_behind_barrier(self) -> None:
+        """If the descent jams against the floor on λ0, try again with a wider berth."""
+        objective, ends = self.objective, []
+        start = self.directions, objective.temperature
+        for rounds in SAMPLE_ROUNDS, CAUTIOUS_ROUNDS:
+            self.directions, objective.temperature = start
+            for objective.smoothing, weight in rounds:
+                objective.barrier = weight * self.scale
+                self._round(10 * SAMPLE_TOLERANCE, 450)
+            ends.append((self.estimate, self.directions, objective.temperature))
+            if self.network().lambda0 > self.problem.min_lambda0 + PRESSED:
+                break
+        self.estimate, self.directions, objective.temperature = min(ends, key=lambda end: end[0])
 
     def stabilise(self) -> None:
         """After `rough`, descend again behind the barrier if λ0 is too low."""
@@ -142,12 +157,16 @@ class Descent:
         objective.barrier = 10 * self.scale * min(max(loss / 30, WEAK_BARRIER), STRONG_BARRIER)
 
     def _nearest_stable(self, directions: Array) -> Array:
-        """Blend the weights with those that whiten the inputs symmetrically, until stable."""
+        """Move the symmetric part of the weights towards √C, until they are stable.
+
+        √C plus any antisymmetric matrix is stable, however its columns are rescaled.
+        """
         network, floor = self._network(directions), self.problem.min_lambda0
         if network.lambda0 > floor + 1e-9:
             return directions
         root = covariance_power(network.inputs, 0.5)
-        safe = root / root.diagonal() - np.eye(len(root))
+        mixing = network.weights * root.diagonal()
+        safe = (root + (mixing - mixing.T) / 2) / root.diagonal() - np.eye(len(root))
         # Shrinking W draws every eigenvalue of I + W towards 1.
         safe /= max(1.0, -np.linalg.eigvals(safe).real.min() / (0.9 * (1 - floor)))
         for share in (0.95, 0.8, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 0.0):

@@ -5,8 +5,8 @@ import pytest
 
 from lpcnb import Samples
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
+from lpcnb.search.descent import Descent
 from lpcnb.search.problem import Problem
-from lpcnb.search.sampled import SampleDescent
 
 N = 8
 WALKS = Samples(np.random.default_rng(0).normal(size=(2000, N)).cumsum(axis=1))
@@ -26,7 +26,7 @@ def test_reaches_the_gaussian_bound_from_an_unstable_start(target):
     mixing = np.eye(N) + np.kron(np.eye(N // 2), [[0, 2], [2, 0]])
     mixing += 0.05 * np.random.default_rng(1).normal(size=(N, N))
     assert np.linalg.eigvals(mixing).real.min() < 0 < np.linalg.det(mixing)
-    descent = SampleDescent(problem, np.linalg.inv(mixing))
+    descent = Descent(problem, np.linalg.inv(mixing))
     descent.rough()
     network = descent.finish()
     assert problem.allows(network)
