@@ -14,7 +14,7 @@ from lpcnb.model.network import Network
 from lpcnb.model.samples import Samples
 from lpcnb.model.validation import LAMBDA0_FLOOR, Seed, positive_number
 from lpcnb.search.descent import FINE, Descent, NoMinimumFound, start_filters
-from lpcnb.search.explore import Explorer, Interrupted
+from lpcnb.search.explore import RESOLUTION, Explorer, Interrupted
 from lpcnb.search.problem import Problem
 from lpcnb.search.progress import progress_bar
 from lpcnb.search.starts import random_start
@@ -130,11 +130,20 @@ def solve(
             )
         finished.sort(key=lambda pair: problem.cost(pair[0]))
         best = finished[0][0] if stopped else _polished(*finished[0], effort, rng)
-    minima = [best]
-    for network, _ in finished[1:]:
-        if problem.cost(network) > problem.cost(minima[-1]) + explorer.resolution:
-            minima.append(network)
-    return Solution(inputs, best.weights, best.temperature, tuple(minima), reason)
+    minima = distinct(problem, [best, *(network for network, _ in finished[1:])])
+    return Solution(inputs, best.weights, best.temperature, minima, reason)
+
+
+def distinct(problem: Problem, networks: list[Network]) -> tuple[Network, ...]:
+    """Sort states by cost, and drop those that are the one before, less well converged."""
+    kept: list[Network] = []
+    for network in sorted(networks, key=problem.cost):
+        margin = RESOLUTION * network.energy
+        if kept and kind_of(network) == kind_of(kept[-1]):
+            margin *= 4
+        if not kept or problem.cost(network) > problem.cost(kept[-1]) + margin:
+            kept.append(network)
+    return tuple(kept)
 
 
 def kind_of(network: Network) -> str:
@@ -187,7 +196,7 @@ def _polished(
     for _ in range(math.ceil(3 * effort)):
         lower = descent.finish(FINE / 20)
         gain = 0.0 if lower is None else problem.cost(network) - problem.cost(lower)
-        if lower is not None and gain > 0:
+        if lower is not None and gain > FINE * network.energy:
             network = lower
         if gain < 2e-6 * network.energy:
             break

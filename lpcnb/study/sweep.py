@@ -13,7 +13,7 @@ from lpcnb.model.validation import LAMBDA0_FLOOR, Array, Seed, finite_array, pos
 from lpcnb.search.descent import NoMinimumFound, descend
 from lpcnb.search.explore import RESOLUTION
 from lpcnb.search.problem import Problem
-from lpcnb.search.solve import kind_of, solve
+from lpcnb.search.solve import distinct, kind_of, solve
 from lpcnb.study.curve import Curve
 from lpcnb.study.pieces import Pieces
 
@@ -77,8 +77,8 @@ def sweep(
         for (_, points, _), chain in zip(routes, pieces.map("follow", _follow, tasks), strict=True):
             for point, network in zip(points, chain, strict=False):
                 minima[point].append(network)
-    distinct = [_distinct(*pair) for pair in zip(problems, minima, strict=True)]
-    return Curve(problems, distinct, order, effort, pieces.seed)
+    kept = [distinct(*pair) for pair in zip(problems, minima, strict=True)]
+    return Curve(problems, kept, order, effort, pieces.seed)
 
 
 def _solve_point(
@@ -128,11 +128,3 @@ def _follow(
             break
         weights = network.weights
     return chain
-
-
-def _distinct(problem: Problem, networks: list[Network]) -> tuple[Network, ...]:
-    kept: list[Network] = []
-    for network in sorted(networks, key=problem.cost):
-        if not kept or problem.cost(network) > problem.cost(kept[-1]) + RESOLUTION * network.energy:
-            kept.append(network)
-    return tuple(kept)

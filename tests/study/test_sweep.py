@@ -1,0 +1,79 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import lpcnb
+from lpcnb.search.descent import descend
+
+SPARSE = lpcnb.HiddenFeatures(np.ones(10), lpcnb.Ternary(0.7))
+
+
+@pytest.fixture(autouse=True)
+def in_process(monkeypatch):
+    monkeypatch.setenv("LPCNB_WORKERS", "1")
+
+
+@pytest.mark.parametrize(
+    ("n", "c", "grid"),
+    [
+        (10, 0.6, {"temperatures": np.linspace(0.4, 1.0, 7)}),
+        (10, 0.6, {"entropies": np.linspace(-2, 4, 7)}),
+        (5, 0.3, {"temperatures": [0.5, 0.7, 0.9, 1.1]}),
+    ],
+)
+def test_the_gaussian_transition_is_continuous_and_exact(n, c, grid):
+    curve = lpcnb.sweep(lpcnb.CorrelatedGaussian(n, c), **grid, effort=0.3, rng=0)
+    critical = np.sqrt(2 / np.pi) * (np.sqrt(1 + (n - 1) * c) + (n - 1) * np.sqrt(1 - c)) / n
+    (transition,) = curve.transitions
+    assert transition.continuous
+    assert transition.temperature == pytest.approx(critical, abs=1e-4)
+    cold = curve.temperatures < critical
+    assert curve.energies[cold] == pytest.approx(n * curve.temperatures[cold], abs=1e-3)
+    assert curve.envelope == pytest.approx(curve.energies)
+
+
+def test_a_smooth_range_has_no_transition():
+    inputs = lpcnb.CorrelatedGaussian(6, 0.5)
+    assert lpcnb.sweep(inputs, temperatures=[0.9, 1.3, 2.0], effort=0.3, rng=0).transitions == []
+
+
+def test_at_a_jump_two_states_coexist_and_each_outlives_it():
+    curve = lpcnb.sweep(SPARSE, entropies=np.linspace(-0.5, 4, 10), effort=0.3, rng=0)
+    jump = curve.transitions[-1]
+    assert not jump.continuous
+    assert jump.above.entropy - jump.below.entropy > 1
+    for shift in (-1e-4, 1e-4):
+        at = jump.temperature + shift
+        cold, hot = (descend(SPARSE, x.weights, temperature=at) for x in (jump.below, jump.above))
+        assert np.sign(cold.free_energy() - hot.free_energy()) == np.sign(shift)
+    assert (curve.envelope <= curve.energies + 1e-12).all()
+    assert (curve.envelope < curve.energies - 0.01).any()
+    assert curve.free_energy(jump.temperature) == pytest.approx(jump.below.free_energy(), abs=1e-3)
+    assert any(net not in curve.networks for branch in curve.branches for net in branch)
+
+
+def test_points_come_in_the_order_asked_whatever_the_executor():
+    asked = [2.0, -1.0, 0.5, -1.0]
+    alone = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=3)
+    with ThreadPoolExecutor(2) as pool:
+        pooled = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=3, executor=pool)
+    assert alone.entropies == pytest.approx(asked, abs=1e-9)
+    for first, second in zip(alone.networks, pooled.networks, strict=True):
+        assert np.array_equal(first.weights, second.weights)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({}, "neither"),
+        ({"entropies": [0], "temperatures": [1]}, "both"),
+        ({"entropies": []}, "at least one"),
+        ({"entropies": [0, np.nan]}, "NaN"),
+        ({"temperatures": [1, -1]}, "positive"),
+    ],
+)
+def test_bad_input_names_its_cause_and_writes_nothing(arguments, cause, tmp_path):
+    with pytest.raises(ValueError, match=cause):
+        lpcnb.sweep(SPARSE, **arguments, store=tmp_path / "store")
+    assert not (tmp_path / "store").exists()
