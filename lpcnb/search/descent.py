@@ -184,8 +184,10 @@ class Descent:
         objective, target, n = self.objective, self.problem.entropy, self.problem.inputs.n
         if target is not None:
             _, gradient, step = objective.entropy_slope(self.directions)
-            compliance = max(np.vdot(gradient, step) * self.scale, abs(target) + 1e-7)
-            objective.spring = SPRING * self._boost * self.scale / min(compliance, n)
+            compliance = max(float(np.vdot(gradient, step)) * self.scale, abs(target) + 1e-7)
+            # Near S = 0 a branch can be concave, and would slide off a soft spring.
+            compliance = min(compliance, n, 5 + abs(target) / 2)
+            objective.spring = SPRING * self._boost * self.scale / compliance
         if objective.barrier:
             steps //= 3  # each step now needs a Schur decomposition
         directions = minimise(objective, self.directions, tolerance * self.scale * n, steps)
@@ -208,7 +210,7 @@ class Descent:
         if self.problem.entropy is None:
             return 0.0
         entropy, gradient, step = self.objective.entropy_slope(self.directions)
-        return (entropy - self.problem.entropy) ** 2 / max(np.vdot(gradient, step), 1e-30)
+        return (entropy - self.problem.entropy) ** 2 / max(float(np.vdot(gradient, step)), 1e-30)
 
     def _projected(self) -> Array:
         """The directions with the last error in S removed by Newton's method."""
@@ -245,6 +247,10 @@ def descend(
     """
     problem = Problem(inputs, entropy, temperature, min_lambda0)
     descent = Descent(problem, start_filters(inputs, start))
+    if entropy is not None:
+        # A start near a minimum knows its temperature; a poor guess could shake it off its branch.
+        known = descent.objective.multiplier(descent.directions)
+        descent.objective.temperature = min(max(known, descent.scale), 1.6 * descent.scale)
     descent.rough()
     descent.stabilise()
     network = descent.finish(tolerance, steps)
@@ -256,10 +262,8 @@ def descend(
 def slope(network: Network) -> float:
     """Return dE/dS at a minimum whose λ0 is off its floor: the ratio of the two gradients."""
     objective = Objective(network.inputs)
-    # Weighting by compliance leaves out the rows on a cone, whose gradient is not defined.
     objective.smoothing = (EXACT_SMOOTHINGS if objective.exact else SAMPLE_SMOOTHINGS)[-1]
-    _, gradient, step = objective.entropy_slope(network.filters)
-    return np.vdot(objective(network.filters)[1], step) / max(np.vdot(gradient, step), 1e-300)
+    return objective.multiplier(network.filters)
 
 
 def start_filters(inputs: Inputs, start: ArrayLike) -> Array:

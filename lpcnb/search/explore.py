@@ -15,6 +15,7 @@ BREADTH = 6  # units tried for each feature
 HOPS = 24  # random moves in a row that must fail before the search believes its best state
 RESOLUTION = 3e-6  # of a rough descent, relative to E
 CONTENDER = 0.25  # a family further above the best state than this, relative to E/N, is dropped
+GROUPED_WARMTH = 1.3  # with two groups T is about this much above E/N
 
 
 class Interrupted(Exception):
@@ -69,11 +70,16 @@ class Explorer:
             self._regroup(math.ceil(share * HOPS))
             self._hop(math.ceil(share * HOPS))
 
-    def visit(self, filters: Array) -> float:
-        """Descend roughly from a start, keep the minimum if it is new, and return its cost."""
+    def visit(self, filters: Array, warmth: float = 1.0) -> float:
+        """Descend roughly from a start, keep the minimum if it is new, and return its cost.
+
+        At fixed entropy, `warmth` scales the first guess of the temperature.
+        """
         descent = Descent(self.problem, filters)
         if not descent.valid:
             return math.inf
+        if self.problem.entropy is not None:
+            descent.objective.temperature *= warmth
         cost, resolution = descent.rough(), self.resolution
         twins = [other for other in self.minima if abs(other.estimate - cost) < resolution]
         if all(cost < twin.estimate - resolution / 4 for twin in twins):
@@ -87,7 +93,8 @@ class Explorer:
         """The cost that descent reaches from a design; equivalent designs are tried once."""
         key = self.moves.key(design)
         if key not in self._costs:
-            self._costs[key] = self.visit(self.frame.filters(design)), design
+            warmth = 1.0 if design.signs is None else GROUPED_WARMTH
+            self._costs[key] = self.visit(self.frame.filters(design), warmth), design
         return self._costs[key][0]
 
     def _bulks(self) -> list[bool]:

@@ -56,7 +56,7 @@ def _direction(
         factor = alphas[k] - overlap / products[k]
         for j in range(n * n):
             q[j] += factor * steps[k, j]
-    return q.reshape(n, n), q @ gradient.ravel()
+    return q.reshape(n, n), (q * gradient.ravel()).sum()
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})

@@ -102,8 +102,8 @@ class Moves:
     def kicked(self, directions: Array) -> Array:
         """Mix two units' filters, often a responsive one's, so that they can swap or share roles."""
         drive = ((self.patterns @ directions.T) ** 2).sum(axis=0) + 0.5 / self.n
-        first = self.rng.choice(self.n, p=drive / drive.sum())
-        pair = [first, (first + self.rng.integers(1, self.n)) % self.n]
+        first = int(self.rng.choice(self.n, p=drive / drive.sum()))
+        pair = [first, (first + int(self.rng.integers(1, self.n))) % self.n]
         angle = self.rng.uniform(np.pi / 6, 5 * np.pi / 6)
         rotation = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
         noise = 0.05 * np.linalg.norm(directions) / self.n * self.rng.normal(size=directions.shape)

@@ -162,6 +162,16 @@ class Objective:
         variance = ((directions @ self.covariance) * directions).sum(axis=1)
         return directions / np.sqrt(variance)[:, None]
 
+    def multiplier(self, directions: Array) -> float:
+        """Return the temperature that best balances the forces here; at a minimum, dE/dS."""
+        _, gradient, step = self.entropy_slope(directions)
+        filters, transposed, scales, _ = normalise(directions)
+        force = pull_back(
+            self.unit_costs(filters, self.smoothing)[1], 0.0, filters, transposed, scales
+        )
+        # Weighting by compliance leaves out the rows on a cone, whose gradient is not defined.
+        return float(np.vdot(force, step)) / max(float(np.vdot(gradient, step)), 1e-300)
+
     def entropy_slope(self, directions: Array) -> tuple[float, Array, Array]:
         """Return S, its gradient, and the change of B that raises S at least cost."""
         filters, transposed, scales, entropy = normalise(directions)

@@ -5,7 +5,7 @@ bend soon straightens out; a jump or a kink survives at every scale. No order pa
 """
 
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import groupby
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -63,7 +63,8 @@ class Isotherms:
                 return []
             # Two halvings give every interval a neighbour to be compared with, even at the ends.
             for end in (0, -1, 0, -1):
-                self._halve(*list(pairwise(sorted(self.states)))[end])
+                known = sorted(self.states)
+                self._halve(*(known[:2] if end == 0 else known[-2:]))
             for _ in range(MOST_PASSES):
                 if not (self._correct() or self._refine() or self._search()):
                     break
@@ -113,7 +114,7 @@ class Isotherms:
             if transition.continuous or any(abs(at - done) < 5 * NARROW for done in self.searched):
                 continue
             self.searched.append(at)
-            settings = {"effort": self.effort, "min_lambda0": self.floor, "rng": self.rng}
+            settings: dict = {"effort": self.effort, "min_lambda0": self.floor, "rng": self.rng}
             found = solve(self.inputs, temperature=at, progress=False, **settings)
             if found.free_energy() < self.states[at].free_energy() - 3 * RESOLUTION * found.energy:
                 changed |= self._try(at, found)
