@@ -76,7 +76,9 @@ def execute(
             progress_bar=False,
             stdout_file=sys.stdout if live else None,
             stderr_file=sys.stderr if live else None,
+            # The defaults, 60 s and 4 s, are too short on a busy machine.
             start_timeout=300,
+            iopub_timeout=120,
             kernel_manager_class=_OwnKernel,
             store_widget_state=False,
             # On Ctrl-C the kernel would log a traceback of its own closing sockets.

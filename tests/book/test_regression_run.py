@@ -7,7 +7,10 @@ import shutil
 import subprocess
 import sys
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 from lpcnb.book.chapters import PACKAGE, SOURCE
 
@@ -60,6 +63,13 @@ def test_the_page_and_the_ledger_hold_computed_values(green_book):
     (claim,) = json.loads((site / "claims.json").read_text(encoding="utf-8"))
     assert (claim["id"], claim["paper"]) == ("example/overlap", 0.1667)
     assert claim["computed"] == pytest.approx(1 / 6)
+
+
+def test_the_download_runs_as_a_plain_notebook_until_a_claim_fails(green_book):
+    notebook = nbformat.read(green_book / "_build/html/_sources/book/example.ipynb", as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell("claims.check('last', 'No.', False)"))
+    with pytest.raises(CellExecutionError, match="claim 'last' of chapter 'example' failed"):
+        NotebookClient(notebook, startup_timeout=300).execute()
 
 
 def test_a_wrong_formula_turns_a_green_build_red(book):

@@ -47,6 +47,7 @@ def anchors(path):
 def visit(browser):
     """Open a page; afterwards, require that it logged no error and asked for local files only."""
     context = browser.new_context()
+    context.set_default_timeout(120_000)
     errors, requests = [], []
     context.route(re.compile("^https?:"), lambda route: route.abort())
 
@@ -58,9 +59,9 @@ def visit(browser):
         page.emulate_media(color_scheme=scheme)
         if viewport:
             page.set_viewport_size(viewport)
-        page.goto((SITE / name).as_uri(), timeout=120_000)
+        page.goto((SITE / name).as_uri())
         if page.locator("article .math").count():
-            page.wait_for_function("window.MathJax?.startup?.document", timeout=120_000)
+            page.wait_for_function("window.MathJax?.startup?.document")
             page.evaluate("MathJax.startup.promise.then(() => document.fonts.ready).then(() => 0)")
         return page, requests
 
