@@ -70,16 +70,13 @@ class Explorer:
             self._regroup(math.ceil(share * HOPS))
             self._hop(math.ceil(share * HOPS))
 
-    def visit(self, filters: Array, warmth: float = 1.0) -> float:
-        """Descend roughly from a start, keep the minimum if it is new, and return its cost.
-
-        At fixed entropy, `warmth` scales the first guess of the temperature.
-        """
+    def visit(self, filters: Array, design: Design | None = None) -> float:
+        """Descend roughly from a start, keep the minimum if it is new, and return its cost."""
         descent = Descent(self.problem, filters)
         if not descent.valid:
             return math.inf
-        if self.problem.entropy is not None:
-            descent.objective.temperature *= warmth
+        if design is not None:
+            descent.settle(warmth=1.0 if design.signs is None else GROUPED_WARMTH)
         cost, resolution = descent.rough(), self.resolution
         twins = [other for other in self.minima if abs(other.estimate - cost) < resolution]
         if all(cost < twin.estimate - resolution / 4 for twin in twins):
@@ -93,8 +90,7 @@ class Explorer:
         """The cost that descent reaches from a design; equivalent designs are tried once."""
         key = self.moves.key(design)
         if key not in self._costs:
-            warmth = 1.0 if design.signs is None else GROUPED_WARMTH
-            self._costs[key] = self.visit(self.frame.filters(design), warmth), design
+            self._costs[key] = self.visit(self.frame.filters(design), design), design
         return self._costs[key][0]
 
     def _bulks(self) -> list[bool]:

@@ -1,5 +1,6 @@
 """Starting points for the search."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,16 @@ from lpcnb.search.objective import covariance_power, normalise
 from lpcnb.search.problem import Problem
 
 
-def rotor(n: int, rng: np.random.Generator) -> Array:
-    """Random antisymmetric weights with all singular values equal: the cheapest way to lower S."""
-    noise = rng.standard_normal((n, n))
-    left, sizes, right = np.linalg.svd(noise - noise.T)
-    weights = (left * (sizes > 1e-9)) @ right
-    return (weights - weights.T) / 2
+def rotor(n: int, rng: np.random.Generator, planes: Sequence[Array] = ()) -> Array:
+    """Antisymmetric weights with all singular values equal: the cheapest way to lower S.
+
+    They turn the first vector of `planes` towards the second, the third towards the fourth, and so
+    on; the remaining planes of rotation are random.
+    """
+    axes, lengths = np.linalg.qr(np.vstack([*planes, rng.standard_normal((n, n))])[:n].T)
+    axes *= np.copysign(1, lengths.diagonal())
+    turn = axes[:, 1::2] @ axes[:, : n - 1 : 2].T
+    return turn - turn.T
 
 
 def two_groups(signs: Array) -> Array:
@@ -102,13 +107,18 @@ class Frame:
         n, limit = self.n, 4.0 * self.n
         if design.signs is None:
             entropy = np.clip(self.bulk_entropy, -limit, -0.03 * n)
-            weights = np.sqrt(np.expm1(-2 * entropy / n)) * rotor(n, self.rng)
+            planes = []
+            for unit, target in zip(design.units, self.targets @ self.quarter, strict=True):
+                if unit >= 0:  # a rotor that already turns the unit the right way stays stable
+                    planes += [self.quarter[unit], np.copysign(1, target[unit]) * target]
+            weights = np.sqrt(np.expm1(-2 * entropy / n)) * rotor(n, self.rng, planes)
         else:
             entropy = np.clip(self.bulk_entropy, 0.05 * n, limit)
             groups = two_groups(np.array(design.signs, dtype=float))
             weights = with_entropy(entropy, np.zeros((n, n)), groups, groups)
         filters = self._whitened(weights)
-        filters += 0.02 * np.linalg.norm(filters) / n * self.rng.standard_normal((n, n))
+        noise = self.rng.standard_normal((n, n)) / max(1, np.linalg.norm(weights) / np.sqrt(n))
+        filters += 0.02 * np.linalg.norm(filters) / n * noise
         return self._facing(filters, design.units) @ self.whitening
 
     def blind_filters(self) -> Array:
