@@ -75,21 +75,6 @@ class Descent:
         np.fill_diagonal(weights, 0.0)
         return Network(self.problem.inputs, weights, self.problem.temperature)
 
-    def settle(self, warmth: float) -> None:
-        """Before `rough`, help a built start to stay in the valley that it was built for.
-
-        At fixed entropy, scale the guess of the temperature by `warmth`. At fixed temperature,
-        first relax with S held, or the strain in the start could throw it over the ridge.
-        """
-        objective = self.objective
-        if self.problem.entropy is not None:
-            objective.temperature *= warmth
-        elif objective.exact:
-            objective.target, objective.spring = normalise(self.directions)[3], self.scale
-            moved = minimise(objective, self.directions, 1e-3 * self.scale, 30)
-            self.directions = objective.unit_rows(moved)
-            objective.target = objective.spring = 0.0
-
     def rough(self) -> float:
         """Descend far enough to rank this minimum, which may be unstable; return the estimate."""
         objective = self.objective
@@ -145,7 +130,7 @@ class Descent:
             self._stable_round(tolerance, steps // 3)
         return None
 
-    def shake(self, rng: np.random.Generator, size: float = 0.2) -> None:
+    def shake(self, rng: np.random.Generator, size: float) -> None:
         """Turn the soft rows a little, if that is stable: a descent can rest on a flat saddle."""
         before, stiffness = self.directions, self.objective(self.directions)[2]
         soft = np.median(stiffness) / np.maximum(stiffness, np.median(stiffness))

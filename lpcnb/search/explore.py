@@ -70,13 +70,13 @@ class Explorer:
             self._regroup(math.ceil(share * HOPS))
             self._hop(math.ceil(share * HOPS))
 
-    def visit(self, filters: Array, design: Design | None = None) -> float:
+    def visit(self, filters: Array, grouped: bool = False) -> float:
         """Descend roughly from a start, keep the minimum if it is new, and return its cost."""
         descent = Descent(self.problem, filters)
         if not descent.valid:
             return math.inf
-        if design is not None:
-            descent.settle(warmth=1.0 if design.signs is None else GROUPED_WARMTH)
+        if grouped and self.problem.entropy is not None:
+            descent.objective.temperature *= GROUPED_WARMTH
         cost, resolution = descent.rough(), self.resolution
         twins = [other for other in self.minima if abs(other.estimate - cost) < resolution]
         if all(cost < twin.estimate - resolution / 4 for twin in twins):
@@ -90,7 +90,8 @@ class Explorer:
         """The cost that descent reaches from a design; equivalent designs are tried once."""
         key = self.moves.key(design)
         if key not in self._costs:
-            self._costs[key] = self.visit(self.frame.filters(design), design), design
+            cost = self.visit(self.frame.filters(design), grouped=design.signs is not None)
+            self._costs[key] = cost, design
         return self._costs[key][0]
 
     def _bulks(self) -> list[bool]:

@@ -11,6 +11,7 @@ from lpcnb.model.validation import Array
 from lpcnb.search.objective import Objective
 
 MEMORY = 10
+STRIDE = 0.05  # the most that one step may change S/N: a longer one could leap over a ridge
 WINDOW = 5  # steps over which progress is judged
 
 
@@ -81,16 +82,16 @@ def minimise(objective: Objective, point: Array, tolerance: float, most_steps: i
     value, gradient, stiffness = objective(point)
     if not np.isfinite(value):  # within rounding of the barrier
         return point
-    values, count = [value], 0
+    values, count, entropy = [value], 0, objective.entropy
     for _ in range(most_steps):
         step, slope = _direction(gradient, stiffness, metric, steps, changes, count)
         for _ in range(25):
             trial = objective(moved := point + step)
             rise = trial[0] - value
-            if rise <= 1e-4 * slope:
+            if rise <= 1e-4 * slope and abs(objective.entropy - entropy) < STRIDE * len(point):
                 break
             # To the minimum of the parabola through what is known.
-            shrink = min(max(-slope / (2 * (rise - slope)), 0.1), 0.5) if slope < 0 else 0.1
+            shrink = min(max(-slope / (2 * (rise - slope)), 0.1), 0.5) if rise > slope else 0.3
             step, slope = step * shrink, slope * shrink
         else:
             if count == 0:
@@ -98,7 +99,7 @@ def minimise(objective: Objective, point: Array, tolerance: float, most_steps: i
             count = 0
             continue
         count = _remember(step, gradient, trial[1], steps, changes, count)
-        point, (value, gradient, stiffness) = moved, trial
+        point, entropy, (value, gradient, stiffness) = moved, objective.entropy, trial
         values.append(value)
         if len(values) > WINDOW and values[-1 - WINDOW] - value < tolerance:
             return point

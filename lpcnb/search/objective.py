@@ -133,12 +133,12 @@ class Objective:
         self.metric = None if white else np.linalg.inv(inputs.covariance)
         self.smoothing = self.temperature = self.target = self.spring = 0.0
         self.floor = self.barrier = 0.0
-        self.evaluations = 0
+        self.entropy = math.nan  # at the last point evaluated
 
     def __call__(self, directions: Array) -> tuple[float, Array, Array]:
         """Return the value, its gradient, and each row's stiffness, for preconditioning."""
-        self.evaluations += 1
         filters, transposed, scales, entropy = normalise(directions)
+        self.entropy = entropy
         if math.isnan(entropy):
             return math.inf, directions, scales
         energy, gradient, curvature = self.unit_costs(filters, self.smoothing)

@@ -192,14 +192,16 @@ def _polished(
 ) -> Network:
     """Go on down the nearly flat valley in which the best state usually lies."""
     problem, gain = descent.problem, 0.0
-    descent.shake(rng)
+    shakes = [0.6, 0.2] if (network.spectrum.imag > 0.05).sum() > 1 else [0.2]  # rotors are flat
     for _ in range(math.ceil(3 * effort)):
+        if gain < 2e-6 * network.energy:
+            if not shakes:
+                break
+            descent.shake(rng, shakes.pop())
         lower = descent.finish(FINE / 20)
         gain = 0.0 if lower is None else problem.cost(network) - problem.cost(lower)
         if lower is not None and gain > FINE * network.energy:
             network = lower
-        if gain < 2e-6 * network.energy:
-            break
     if gain > UNCONVERGED * network.energy:
         warnings.warn(
             f"solve did not converge: its last descent still gained {gain:.2g}. Raise effort, "
