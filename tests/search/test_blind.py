@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lpcnb import HiddenFeatures, Laplace, Samples, Ternary
+from lpcnb import HiddenFeatures, Laplace, Samples, Ternary, solve
 from lpcnb.search.blind import candidate_filters
 
 
@@ -31,3 +31,10 @@ def test_finds_nothing_in_gaussian_samples(count, n):
 def test_same_seed_same_filters():
     inputs = Samples(np.random.default_rng(2).laplace(size=(2000, 3)))
     np.testing.assert_array_equal(candidate_filters(inputs, 5), candidate_filters(inputs, 5))
+
+
+def test_solve_recovers_the_hidden_direction_from_samples_alone():
+    rng = np.random.default_rng(3)
+    hidden = HiddenFeatures(rng.normal(size=10), Ternary(0.7))
+    filters = solve(Samples(hidden.sample(3000, rng)), temperature=0.75, rng=rng).filters
+    assert (np.abs(filters @ hidden.directions[0]) / np.linalg.norm(filters, axis=1)).max() > 0.99
