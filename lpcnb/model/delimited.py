@@ -176,6 +176,8 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _number(cell: str, mark: str) -> float:
+    if mark == "." and cell.removeprefix("-").replace(".", "", 1).isdecimal():
+        return float(cell)  # the usual case, without the cost of the pattern
     if not _NUMBER[mark].fullmatch(cell):
         raise ValueError
     return float(cell.translate(_PLAIN[mark]))
