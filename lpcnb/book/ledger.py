@@ -86,7 +86,7 @@ def _figures(chapters: Chapters) -> str:
     rows = ["| Paper | Subject | This book |", "|---|---|---|"]
     for number, figures in figure_map(chapters).items():
         links = (
-            f"{{numref}}`{name}`" + (f" for {number}{', '.join(panels)}" if panels else "")
+            f"{{numref}}`{name}`" + (f" for&nbsp;{number}{','.join(panels)}" if panels else "")
             for name, panels in figures.items()
         )
         rows.append(f"| {number} | {PAPER_FIGURES[number]} | {'; '.join(links)} |")

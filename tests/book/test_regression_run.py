@@ -80,11 +80,13 @@ def test_a_wrong_formula_turns_a_green_build_red(book):
 
 
 def test_an_unchanged_chapter_is_skipped_but_a_sphinx_warning_fails(book):
-    replace(book / "book/reference/bibliography.md", "This book", "{ref}`nowhere`")
+    faults = "<!-- ledger: figures -->\n\n{ref}`nowhere`"
+    replace(book / "book/reference/bibliography.md", "This book", faults)
     status, log = python(book, "-m", "lpcnb", "build")
     assert "Unchanged since they passed: example" in log
     assert status == 1
     assert "undefined label: 'nowhere'" in log
+    assert "no chapter redraws the paper's Fig. S9" in log
 
 
 def test_run_takes_other_parameters_and_saves_a_readable_notebook(book):
