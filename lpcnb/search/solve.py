@@ -68,7 +68,8 @@ def solve(
     effort : float
         Scales the length of the search.
     min_lambda0 : float
-        The floor on λ0, from 1e-5 to below 1. The response time is 1/λ0.
+        The floor on λ0, from 1e-5 to below 1. The response time is 1/λ0. A floor that
+        binds makes the search about ten times slower.
     start : array_like, shape (N, N), optional
         Weights to try beside the search's own starts. They need not have the right entropy.
     callback : callable, optional
