@@ -25,7 +25,7 @@ __all__ = [
     "evaluate",
     "integrate",
     "load",
+    "runs",
     "solve",
     "sweep",
-    "runs",
 ]

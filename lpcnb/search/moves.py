@@ -100,7 +100,7 @@ class Moves:
         return Design(design.units, tuple(signs))
 
     def kicked(self, directions: Array) -> Array:
-        """Mix two units' filters, often a responsive one's, so that they can swap or share roles."""
+        """Mix two units' filters, often a responsive one's, to let them swap or share roles."""
         drive = ((self.patterns @ directions.T) ** 2).sum(axis=0) + 0.5 / self.n
         first = int(self.rng.choice(self.n, p=drive / drive.sum()))
         pair = [first, (first + int(self.rng.integers(1, self.n))) % self.n]

@@ -54,7 +54,7 @@ class Isotherms:
         self.searched: list[float] = []
 
     def transitions(self, starts: list[tuple[float, Network]]) -> list[Transition]:
-        """Locate the transitions between the given temperatures, each with a state to start from."""
+        """Locate the transitions within these temperatures, each given with a start."""
         with threadpool_limits(1, "blas"), progress_bar(None, "transitions", None) as self.bar:
             for temperature, start in starts:
                 if all(abs(temperature - known) > NARROW / 2 for known in self.states):
