@@ -7,6 +7,7 @@ eigenvalues. The chapters on the semicircle and on response time explore this va
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lpcnb.model.network import Network
 from lpcnb.model.validation import Array, Seed
@@ -16,7 +17,7 @@ MEMORY = 0.7  # the share of one step that the next repeats, so that the walk sp
 STRIDE = 8  # steps between two networks that the walk reports
 
 
-def bulk_of(network: Network) -> Array:
+def bulk_of(network: Network) -> NDArray[np.intp]:
     """Return the indices of all units but the one most responsive to the first feature."""
     return np.delete(np.arange(network.inputs.n), network.responsiveness[0].argmax())
 
@@ -42,7 +43,7 @@ def wander(network: Network, rng: Seed = None) -> Iterator[Network]:
     rng = np.random.default_rng(rng)
     matrix, bulk = np.eye(network.inputs.n) + network.weights, bulk_of(network)
     size = STEP * np.sqrt(-np.expm1(2 * network.entropy / len(bulk)) / (2 * len(bulk)))
-    velocity = np.zeros((len(bulk), len(bulk)))
+    velocity: Array = np.zeros((len(bulk), len(bulk)))
     while True:
         for tolerance in [1e-3] * (STRIDE - 1) + [1e-12]:
             kick = size * np.sqrt(1 - MEMORY**2) * rng.standard_normal(velocity.shape)
@@ -51,7 +52,7 @@ def wander(network: Network, rng: Seed = None) -> Iterator[Network]:
         yield Network(network.inputs, matrix - np.diag(matrix.diagonal()))
 
 
-def _rotate(matrix: Array, bulk: Array, turn: Array, tolerance: float) -> Array:
+def _rotate(matrix: Array, bulk: NDArray[np.intp], turn: Array, tolerance: float) -> Array:
     """Rotate the bulk's columns of A in place, and return the part of `turn` that was allowed."""
     identity = np.eye(len(bulk))
     step = allowed = _amended(matrix[bulk][:, bulk], turn)
