@@ -154,8 +154,8 @@ class Samples(Inputs):
         gradient = (gradient + (smoothing**2 * softness / rms)[:, None] * pull) / count
         # The cost is proportional to the filter's length, so Euler's identity gives it for free.
         energy = (gradient * filters).sum(axis=1)
-        curvature = smoothing**2 * curvature / count if smoothing else MEAN_ABS_GAUSSIAN
-        return energy, gradient, curvature / rms
+        bend = smoothing**2 * curvature / count if smoothing else MEAN_ABS_GAUSSIAN
+        return energy, gradient, bend / rms
 
     def _chunks(self) -> Iterator[Array]:
         rows = max(_CHUNK // self.n, 256)

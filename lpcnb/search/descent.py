@@ -49,7 +49,9 @@ class Descent:
 
     def __init__(self, problem: Problem, filters: Array) -> None:
         self.problem, self.objective = problem, Objective(problem.inputs)
-        self.smoothings = EXACT_SMOOTHINGS if self.objective.exact else SAMPLE_SMOOTHINGS
+        self.smoothings: tuple[float, ...] = (
+            EXACT_SMOOTHINGS if self.objective.exact else SAMPLE_SMOOTHINGS
+        )
         self.directions = self._start = self.objective.unit_rows(filters)
         self.objective.smoothing, self.objective.floor = self.smoothings[0], problem.min_lambda0
         self.estimate, self._boost, self._excess = math.inf, 1.0, math.inf

@@ -74,10 +74,7 @@ class Isotherms:
         """Descend from `start`; keep the result, and say so, if it is the lowest at this T."""
         descent = Descent(Problem(self.inputs, None, temperature, self.floor), start.filters)
         descent.smoothings = descent.smoothings[1:]  # wide smoothing would shift a critical point
-        network, old = (
-            descent.finish(TIGHT),
-            self.states.get(temperature),
-        )
+        network, old = descent.finish(TIGHT), self.states.get(temperature)
         self.bar.update()
         if network is None or (old is not None and old.free_energy() <= network.free_energy()):
             return False
