@@ -30,10 +30,10 @@ def sweep(
     executor: Any = None,
     progress: bool | None = None,
 ) -> Curve:
-    """Solve at every point, then follow each kind of state both ways for as long as it is news.
+    """Solve at every point, then follow each kind of state to its neighbours, both ways.
 
-    So a state that the search found at one point only is carried to all where it is the lowest of
-    its kind, also where it is merely metastable.
+    A state is carried on for as long as it is the lowest of its kind, even if only metastable. So
+    it is enough that the search finds it at one point.
 
     Parameters
     ----------
