@@ -39,7 +39,7 @@ class Network:
     def __repr__(self) -> str:
         overlaps = "".join(f", Q={overlap:.4f}" for overlap in self.overlaps)
         return (
-            f"Network(N={self.inputs.n}, E={self.energy:.5f}, S={self.entropy:.5f}"
+            f"Network(N={self.inputs.n}, E={self.energy:.5f}, S={self.entropy:z.5f}"
             f"{overlaps}, λ0={self.lambda0:.4g})"
         )
 
