@@ -60,6 +60,12 @@ def with_samples(quick):
     )
 
 
+def processor_time():
+    """Seconds of processor time that this process and its workers have used."""
+    family = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    return sum(sum(process.cpu_times()[:2]) for process in family)
+
+
 def with_cores(quick):
     """An ensemble on one core and on two."""
     inputs, count = uniform_feature(36), 2 if quick else 24
@@ -67,21 +73,23 @@ def with_cores(quick):
 
     def ensemble(workers, count):
         with mock.patch.dict(os.environ, LPCNB_WORKERS=str(workers)):
-            start = time.perf_counter()
+            start, used = time.perf_counter(), processor_time()
             networks = lpcnb.runs(
                 inputs, count, entropy=-1.5, schedule=schedule, rng=0, progress=False
             )
-            return [network.weights.tobytes() for network in networks], time.perf_counter() - start
+            seconds, used = time.perf_counter() - start, processor_time() - used
+        times = [f"{seconds:.1f}", f"{used:.1f}", f"{used / seconds / workers:.0%}"]
+        return [network.weights.tobytes() for network in networks], seconds, times
 
     ensemble(1, 1)  # compiles
-    expected, alone = ensemble(1, count)
-    rows = [["one", f"{alone:.1f}", "", ""]]
+    expected, alone, times = ensemble(1, count)
+    rows = [["one", *times, "", ""]]
     for name in ("two, starting the workers", "two, workers already started"):
-        matrices, seconds = ensemble(2, count)
+        matrices, seconds, times = ensemble(2, count)
         same = "yes" if matrices == expected else "no"
-        rows.append([name, f"{seconds:.1f}", f"{alone / seconds:.2f}×", same])
+        rows.append([name, *times, f"{alone / seconds:.2f}×", same])
     return table(
-        ["cores", "wall time (s)", "speed-up", "same matrices"],
+        ["cores", "wall time (s)", "processor time (s)", "busy", "speed-up", "same matrices"],
         rows,
         f"{count} annealing runs of {schedule.trials:,} trials at N = 36. Target: 1.8×.",
     )
