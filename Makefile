@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book pdf test lint bench mutants clean
+.PHONY: book pdf test lint bench mutants soak clean
 
 book: $(READY)
 	$(BIN)/lpcnb build
@@ -26,7 +26,10 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks
 
 mutants: $(READY)
-	$(BIN)/python -m mutants
+	$(BIN)/python -m mutants $(ARGS)
+
+soak: $(READY)
+	$(BIN)/python -m soak $(ARGS)
 
 clean:
 	rm -rf _build

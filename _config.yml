@@ -1,7 +1,7 @@
 title: Feature detection in lateral predictive coding
 author: the lpcnb contributors
 copyright: "2026"
-exclude_patterns: [".*", _build, dist, lpcnb, lpcnb-lab, tests, benchmarks, mutants]
+exclude_patterns: [".*", _build, dist, lpcnb, lpcnb-lab, tests, benchmarks, mutants, soak]
 
 # The extension below runs every chapter under papermill, so Jupyter Book runs none itself.
 execute:

@@ -3,8 +3,10 @@
 import argparse
 import codecs
 import io
+import os
 import re
 import sys
+import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -38,6 +40,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     build.add_argument("--pdf", action="store_true", help="also print it to PATH/html/book.pdf")
+    build.add_argument("--strict", action="store_true", help="give no chapter a second try")
 
     compare = commands.add_parser("compare", help="compare the verdicts of two builds")
     compare.add_argument(
@@ -85,7 +88,7 @@ def parser() -> argparse.ArgumentParser:
         "the pages go in PATH/html (default: _build/preview)",
     )
     preview.add_argument("chapters", nargs="+", metavar="CHAPTER")
-    preview.add_argument("--fresh", action="store_true", help="run even if the code is unchanged")
+    preview.add_argument("--fresh", action="store_true", help="run even if nothing has changed")
     for sub in build, preview:
         sub.add_argument("--seed", type=seed, metavar="K", help="run every chapter with this seed")
     return top
@@ -104,7 +107,18 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
+def _usual_warnings() -> None:
+    """Undo PYTHONWARNINGS and -W, under which a library's deprecation would end the command."""
+    os.environ.pop("PYTHONWARNINGS", None)
+    sys.warnoptions.clear()
+    warnings.resetwarnings()
+    for category in DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning:
+        warnings.simplefilter("ignore", category)
+
+
 def main(arguments: list[str] | None = None) -> int:
+    if sys.warnoptions:
+        _usual_warnings()
     codecs.register_error("lpcnb", _spell_out)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="lpcnb")
@@ -139,7 +153,7 @@ def _on_the_book(options: argparse.Namespace, rest: list[str]) -> int:
 
     try:
         if options.command == "build":
-            return commands.build(options.out, options.seed, options.pdf)
+            return commands.build(options.out, options.seed, options.pdf, options.strict)
         if options.command == "compare":
             return commands.compare(*options.builds)
         if options.command == "preview":

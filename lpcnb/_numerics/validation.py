@@ -11,6 +11,7 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 Seed: TypeAlias = int | np.random.Generator | None
 
 MAX_UNITS = 2000  # a step of the search costs N³
+MAX_EFFORT = 1e9  # the smallest search would then take years
 LAMBDA0_FLOOR = 1e-5  # the paper's margin of stability
 MAX_ENTROPY_PER_UNIT = 5.0  # beyond it, rounding in I + W swamps the 1e-9 promised on S
 
@@ -27,6 +28,13 @@ def positive_number(name: str, value: Any) -> float:
     if finite_number(name, value) <= 0:
         raise ValueError(f"{name} must be positive, got {value!r}")
     return float(value)
+
+
+def checked_effort(effort: Any, stoppable: bool = False) -> float:
+    """Return `effort` as a float. Only a search that a callback can stop may be endless."""
+    if positive_number("effort", effort) > MAX_EFFORT and not stoppable:
+        raise ValueError(f"a search with effort={effort:g} would never end: try 1 to 100")
+    return min(float(effort), MAX_EFFORT)
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:

@@ -61,6 +61,16 @@ def _write_twin(path: Path, text: str) -> None:
     path.with_name(f"{path.name}.js").write_text(script, encoding="ascii")
 
 
+def remove_pages_but(docnames: set[str], site: Path) -> None:
+    """Remove the pages of earlier builds that are no longer listed. Ours have a twin."""
+    for twin in list(site.rglob("*.html.js")):
+        docname = twin.relative_to(site).as_posix().removesuffix(".html.js")
+        if docname not in docnames:
+            for name in f"{docname}.html", f"_sources/{docname}.md", f"_sources/{docname}.ipynb":
+                (site / name).unlink(missing_ok=True)
+                (site / f"{name}.js").unlink(missing_ok=True)
+
+
 def finish(site: Path) -> None:
     """Copy MathJax from its distribution, trim the theme, and twin the downloads."""
     (site / PDF).unlink(missing_ok=True)  # of an earlier build

@@ -2,7 +2,8 @@
 
 import ast
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,8 @@ class Page:
     docname: str
     seed: int | None = field(default=None, compare=False)
     """Written into the parameters cell, so that the page and its download show what was run."""
+    held: str | None = field(default=None, compare=False, repr=False)
+    """The text to use in place of the file's."""
 
     @property
     def name(self) -> str:
@@ -38,12 +41,16 @@ class Page:
 
     def text(self) -> str:
         try:
-            text = self.path.read_text(encoding="utf-8")
+            text = self.held or self.path.read_text(encoding="utf-8")
         except FileNotFoundError:
             raise BookError(f"_toc.yml lists {self.path}, which does not exist") from None
         if self.seed is None:
             return text
         return re.sub(r"^seed = \d+", f"seed = {self.seed}", text, count=1, flags=re.M)
+
+    def snapshot(self) -> "Page":
+        """Return the page as it is now, whatever becomes of its file."""
+        return replace(self, held=self.text())
 
     def title(self) -> str:
         heading = re.search(r"^# (.+)$", self.text(), flags=re.M)
@@ -77,7 +84,12 @@ class Page:
 
 def pages(root: Path = SOURCE, seed: int | None = None) -> list[Page]:
     """Return the pages in reading order."""
-    return [Page(root, docname, seed) for docname in parse_toc_yaml(root / "_toc.yml")]
+    listed = [Page(root, docname, seed) for docname in parse_toc_yaml(root / "_toc.yml")]
+    for first, page in combinations(listed, 2):
+        # Runs, claims and the command line know a chapter by its file name alone.
+        if first.name == page.name and first.is_chapter() and page.is_chapter():
+            raise BookError(f"{first.docname} and {page.docname} share a name: rename one")
+    return listed
 
 
 def find_page(name: str, root: Path = SOURCE) -> Page:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from lpcnb.book import journal
 from lpcnb.book.cards import DISAGREEMENTS, card_html, card_text, digits
 
 RECORD = "lpcnb"
@@ -180,7 +181,7 @@ class Claims:
         if aside := re.fullmatch(r"(.+\.) \((.+)\.\)", statement):
             statement, measure = aside[1], measure or aside[2]
         allowance = _allowance(error, dof, where)
-        bounds = _bounds(value, above, below, allowance)
+        bounds, margins = _bounds(value, above, below, allowance, where)
 
         number = tolerance = None
         agrees: bool | None = None
@@ -193,6 +194,10 @@ class Claims:
                 number, tolerance = _read_number(printed, value, within, where)
                 tolerance += allowance
                 agrees = _is_near(value, number, tolerance)
+                if verdict == "reproduced":
+                    margins |= _edges("the paper's", value, number, tolerance)
+                elif verdict in DISAGREEMENTS:
+                    margins["distance from the paper's"] = abs(value - number) - tolerance
                 statement = statement.replace("{}", printed.replace("-", "−"))
             guarded = ours is not None or holds is not None or bounds
             if not guarded and (verdict != "reproduced" or printed is None):
@@ -205,13 +210,15 @@ class Claims:
         if verdict in DISAGREEMENTS and agrees:
             faults.append(f"it agrees with the paper, so the verdict {verdict!r} is wrong")
         if verdict == "improved":
-            to_beat = number if rival is None else rival
+            to_beat = number if rival is None else _plain(rival, where)
             if to_beat is None or isinstance(value, bool):
                 raise ValueError(f"{where}: 'improved' needs a number, and printed or rival=")
-            if not value + allowance < to_beat:
+            margins["lead"] = to_beat - value - allowance
+            if not margins["lead"] > 0:
                 faults.append(f"it is not lower than {to_beat}")
         if ours is not None:
             pinned, unit = _read_number(ours, value, None, where)
+            margins |= _edges("our", value, pinned, unit + allowance)
             if not _is_near(value, pinned, unit + allowance):
                 faults.append(f"our value has moved from {ours}")
         if holds is not None and not _truth(holds, where):
@@ -221,7 +228,7 @@ class Claims:
         details |= {"note": note, "found": found, "headline": bool(headline)}
         details |= {"verdict": verdict, "expected": " and ".join(bounds), "measure": measure}
         details["error"] = None if error is None else _plain(error, where)
-        self._claim("paper", name, statement, value, faults, **details)
+        self._claim("paper", name, statement, value, faults, margins, **details)
 
     def table(self, rows: Iterable[Sequence], kind: str = "paper", **shared: Any) -> None:
         """Make several claims of one kind.
@@ -309,23 +316,30 @@ class Claims:
             within = (within or 0.0) + allowance
         if (near is None) != (within is None):
             raise ValueError(f"{where}: near= goes together with within= or error=")
-        conditions = {}
+        conditions, margins = _bounds(value, above, below, allowance, where)
         if near is not None and within is not None:
-            conditions[f"{digits(float(near), within)} ± {within:.2g}"] = _is_near(
-                value, near, within
-            )
-        conditions |= _bounds(value, above, below, allowance)
+            near, within = float(_plain(near, where)), float(_plain(within, where))
+            wanted = f"{digits(near, within)} ± {within:.2g}"
+            conditions = {wanted: _is_near(value, near, within)} | conditions
+            margins |= _edges("the", value, near, within)
         if isinstance(value, bool) == bool(conditions):
             raise ValueError(f"{where}: give a truth value, or a number with near=, above=, below=")
 
         faults = [f"it should be {wanted}" for wanted, met in conditions.items() if not met]
         if value is False:
             faults.append("it should be true")
-        expected, tolerance = " and ".join(conditions), None if within is None else float(within)
-        self._claim(kind, name, statement, value, faults, expected=expected, tolerance=tolerance)
+        details = {"expected": " and ".join(conditions), "tolerance": within}
+        self._claim(kind, name, statement, value, faults, margins, **details)
 
     def _claim(
-        self, kind: str, name: str, statement: str, value: float, faults: list[str], **details: Any
+        self,
+        kind: str,
+        name: str,
+        statement: str,
+        value: float,
+        faults: list[str],
+        margins: dict[str, float],
+        **details: Any,
     ) -> None:
         if not re.fullmatch(r"[\w.-]+", name):
             raise ValueError(f"the claim name {name!r} may hold letters, digits, '_', '.' and '-'")
@@ -340,12 +354,14 @@ class Claims:
             status = "skipped"
         record = {"kind": kind, "name": name, "statement": statement, "status": status, **details}
         record["computed"] = value if finite else str(value)  # JSON has no NaN
+        record["margins"] = {side: room for side, room in margins.items() if math.isfinite(room)}
         if status == "failed":
             printed = f" (paper: {details['printed']})" if details.get("printed") else ""
             record["failure"] = (
                 f"claim {name!r} of chapter {self.chapter!r} failed: {statement} "
                 f"Computed {value}{printed}, but {' and '.join(faults)}."
             )
+        journal.enter(record)
         _show({"text/html": card_html(record), "text/plain": card_text(record)}, record)
         if status == "failed" and not os.environ.get(COLLECT_FAILURES):
             raise ClaimError(record["failure"])
@@ -359,8 +375,8 @@ def _show(data: dict, record: dict, metadata: dict | None = None) -> None:
 
 def _plain(value: Any, where: str) -> Any:
     """Return a NumPy or Python scalar as a bool, int or float."""
-    array = np.asarray(value)
-    if array.size != 1 or array.dtype.kind not in "biuf":
+    array = np.ma.asarray(value)
+    if array.size != 1 or array.dtype.kind not in "biuf" or np.ma.is_masked(array):
         raise ValueError(f"{where}: expected one number or truth value, got {value!r}")
     return array.item()
 
@@ -382,15 +398,23 @@ def _allowance(error: float | None, dof: float | None, where: str) -> float:
     return sigmas(dof=dof) * error
 
 
-def _bounds(value: float, above: float | None, below: float | None, allowance: float) -> dict:
-    """Return each bound in words, and whether it is met."""
+def _bounds(
+    value: float, above: float | None, below: float | None, allowance: float, where: str
+) -> tuple[dict[str, bool], dict[str, float]]:
+    """Return each bound in words with whether it is met, and the margin by which it is."""
     slack = f" (allowing {allowance:.2g} for sampling)" if allowance else ""
-    met = {}
-    if above is not None:
-        met[f"above {above:.6g}{slack}"] = value > above - allowance
-    if below is not None:
-        met[f"below {below:.6g}{slack}"] = value < below + allowance
-    return met
+    met, margins = {}, {}
+    for side, bound, sign in ("above", above, 1), ("below", below, -1):
+        if bound is not None:
+            margins[side] = sign * (value - _plain(bound, where)) + allowance
+            met[f"{side} {bound:.6g}{slack}"] = margins[side] > 0
+    return met, margins
+
+
+def _edges(whose: str, value: float, target: float, tolerance: float) -> dict[str, float]:
+    """Return the margins of a value to the two ends of an interval."""
+    offset = value - target
+    return {f"{whose} lower edge": tolerance + offset, f"{whose} upper edge": tolerance - offset}
 
 
 def _read_number(text: str, value: float, within: float | None, where: str) -> tuple[float, float]:
@@ -400,7 +424,7 @@ def _read_number(text: str, value: float, within: float | None, where: str) -> t
     except (AttributeError, InvalidOperation):
         raise ValueError(f"{where}: give {text!r} as a string of digits, like '0.6560'") from None
     if within is not None:
-        return float(number), float(within)
+        return float(number), float(_plain(within, where))
     if "." in text:
         return float(number), 10.0 ** int(number.as_tuple().exponent)
     if isinstance(value, int):

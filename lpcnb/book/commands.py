@@ -16,10 +16,12 @@ import yaml
 from nbformat.sign import NotebookNotary
 
 from lpcnb.book.assets import PDF
-from lpcnb.book.batch import last_run
+from lpcnb.book.batch import last_run, limits
 from lpcnb.book.cards import card_text
 from lpcnb.book.chapters import SOURCE, BookError, Page, find_page, pages
-from lpcnb.book.execute import claims, execute, failures
+from lpcnb.book.execute import CELL_LIMIT, claims, execute, failures
+from lpcnb.book.freshness import toolchain_digest
+from lpcnb.book.locking import build_lock
 from lpcnb.book.pdf import find_browser, write_pdf
 from lpcnb.book.portable import like_the_page, portable
 from lpcnb.book.reader import with_outputs
@@ -29,16 +31,17 @@ NAMES = {"store", "scheduler", "path", "save", "encoding", "decimal", "variable"
 """Parameters that take text, even where it looks like a number and their default is None."""
 
 
-def build(out: Path, seed: int | None = None, pdf: bool = False) -> int:
-    """Run every chapter and write the site."""
+def build(out: Path, seed: int | None = None, pdf: bool = False, strict: bool = False) -> int:
+    """Run every chapter and write the site. Unless `strict` or seeded, a miss has a second try."""
     if pdf:
         find_browser()  # before the long work
-    status = _sphinx(SOURCE, out, lpcnb_seed=seed, lpcnb_pdf=pdf)
-    if pdf and not status:
-        site = out.resolve() / "html"
-        print(f"Printing {site / PDF}", flush=True)
-        title = yaml.safe_load((SOURCE / "_config.yml").read_text(encoding="utf-8"))["title"]
-        write_pdf(site, pages(), title, site / PDF)
+    with build_lock(out):
+        status = _sphinx(SOURCE, out, lpcnb_seed=seed, lpcnb_pdf=pdf, lpcnb_strict=strict)
+        if pdf and not status:
+            site = out.resolve() / "html"
+            print(f"Printing {site / PDF}", flush=True)
+            title = yaml.safe_load((SOURCE / "_config.yml").read_text(encoding="utf-8"))["title"]
+            write_pdf(site, pages(), title, site / PDF)
     return status
 
 
@@ -57,12 +60,17 @@ def _verdicts(build: Path) -> dict[str, str]:
     try:
         return {entry["id"]: entry["verdict"] for entry in json.loads(path.read_bytes())}
     except (OSError, ValueError, TypeError, KeyError):
-        raise BookError(f"{path} is not the ledger of a finished build") from None
+        raise BookError(f"{path} is not the ledger of a green build") from None
 
 
 def preview(names: list[str], out: Path, fresh: bool, seed: int | None = None) -> int:
     """Build a small book of the named pages, from copies of them."""
     chosen = [find_page(name) for name in names]
+    with build_lock(out):
+        return _preview(chosen, out, fresh, seed)
+
+
+def _preview(chosen: list[Page], out: Path, fresh: bool, seed: int | None) -> int:
     bibliography = find_page("bibliography")
     chosen += [bibliography] * (bibliography not in chosen)
     source = out / "preview-source"
@@ -111,7 +119,9 @@ def _overrides(page: Page, given: dict[str, str]) -> dict[str, Any]:
 
 
 def _run(page: Page, overrides: dict[str, Any], out: Path) -> int:
-    notebook = execute(page, overrides, live=True)
+    # Other parameters, such as the paper's own schedule, may rightly take days.
+    cell_seconds = None if overrides and CELL_LIMIT not in os.environ else limits()[1]
+    notebook = execute(page, overrides, live=True, cell_seconds=cell_seconds)
     nbformat.write(portable(page, notebook), out)
     for claim in claims(notebook):
         print(card_text(claim))
@@ -144,9 +154,14 @@ def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> dict[str, st
 
     environment = {}
     chapters = [page for page in pages(root) if page.path.exists() and page.is_chapter()]
-    runs = {p.name: with_outputs(p, run) for p in chapters if (run := last_run(p, built))}
+    toolchain = toolchain_digest(root, built)
+    runs = {
+        p.name: with_outputs(p, run) for p in chapters if (run := last_run(p, built, toolchain))
+    }
     if missing := len(chapters) - len(runs):
-        print(f"{missing} chapter(s) have no outputs yet. For those, run lpcnb build first.")
+        print(
+            f"{missing} chapter(s) have no outputs of today's code. Run lpcnb build first."
+        )
     for page in chapters:
         if page.name == "workbench":  # it will be trusted, so it takes no output from the disk
             notebook = like_the_page(page, page.notebook(), {})
@@ -201,7 +216,8 @@ def _sphinx(source: Path, out: Path, **settings: Any) -> int:
     start = time.perf_counter()
     source, site = source.resolve(), out.resolve() / "html"
     site.mkdir(parents=True, exist_ok=True)
-    (site / "claims.json").unlink(missing_ok=True)  # or a failed build would compare as the last
+    (site / "claims.json").unlink(missing_ok=True)  # even if Sphinx should fail to start
+    pages(source), limits()  # their refusals are plainer before Sphinx has wrapped them
     status = build_sphinx(
         source,
         site,
@@ -211,8 +227,11 @@ def _sphinx(source: Path, out: Path, **settings: Any) -> int:
         freshenv=True,
         quiet=True,
     )
+    if isinstance(status, KeyboardInterrupt):
+        raise status
     if status:
-        print("The build failed; the reasons are above.", file=sys.stderr)
+        left = f" The site is written, and marked red: {site / 'index.html'}" * (status == 1)
+        print(f"The build failed; the reasons are above.{left}", file=sys.stderr)
         return 1
     print(f"Built in {time.perf_counter() - start:.0f} s. Open {site / 'index.html'}")
     return 0

@@ -1,57 +1,51 @@
 """Run one chapter under papermill, and say what went wrong in it."""
 
-import os
 import re
 import sys
 import tempfile
-import uuid
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine
 from papermill.parameterize import parameterize_notebook
 
+from lpcnb.book import journal, kernel
 from lpcnb.book.chapters import BookError, Page
-from lpcnb.book.claims import COLLECT_FAILURES, RECORD
+from lpcnb.book.claims import RECORD
 
 CLAIMS = ("check", "result", "paper")
 REFUSALS = re.compile(r"(Value|OS|File\w+|\w+Directory|Permission|Import|ModuleNotFound)Error")
 """How the package turns down an argument or a file. Its message says all that a reader needs."""
 
+CELL_LIMIT = "LPCNB_CELL_SECONDS"
+
 PROGRESS_BAR = re.compile(r"\r[^\r\n]*\n?")
 COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
 
 
-class _OwnKernel(AsyncKernelManager):
-    """This interpreter, whichever kernel the user has registered as ``python3``."""
+class Unfinished(BookError):
+    """A chapter hung, or lost its kernel. `notebook` holds the outputs up to then."""
 
-    def __init__(self, **options: Any) -> None:
-        options["kernel_spec_manager"] = KernelSpecManager(kernel_dirs=[])
-        # Two kernels that start together could pick the same TCP port, so prefer a socket file.
-        # Its path may have about 100 bytes.
-        for folder in (tempfile.gettempdir(), "/tmp") if os.name == "posix" else ():
-            if len(os.fsencode(folder)) < 80 and os.access(folder, os.W_OK):
-                options.update(transport="ipc", ip=f"{folder}/lpcnb-{uuid.uuid4().hex[:8]}")
-                break
-        super().__init__(**options)
-
-    async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        environment = {**os.environ, COLLECT_FAILURES: "1"}
-        environment.pop("MPLBACKEND", None)
-        await super().start_kernel(**options, env=environment)
+    def __init__(self, message: str, notebook: NotebookNode) -> None:
+        super().__init__(message)
+        self.notebook = notebook
+        add_fault(notebook, message)
 
 
 def execute(
-    page: Page, overrides: dict[str, Any] | None = None, live: bool = False
+    page: Page,
+    overrides: dict[str, Any] | None = None,
+    live: bool = False,
+    cell_seconds: int | None = None,
 ) -> NotebookNode:
     """Run a chapter in the working directory and return it with its outputs, even if it fails.
 
-    With `live`, what the chapter prints and its progress appear in the terminal.
+    With `live`, what the chapter prints and its progress appear in the terminal. A cell that takes
+    more than `cell_seconds` raises `Unfinished`.
     """
     known = page.parameters()
     for name in overrides or {}:
@@ -68,23 +62,45 @@ def execute(
         notebook = parameterize_notebook(
             notebook, overrides, kernel_name="python3", language="python"
         )
-    try:
-        return NBClientEngine.execute_notebook(
-            notebook,
-            "python3",
-            progress_bar=False,
-            stdout_file=sys.stdout if live else None,
-            stderr_file=sys.stderr if live else None,
-            # The defaults, 60 s and 4 s, are too short on a busy machine.
-            start_timeout=300,
-            iopub_timeout=120,
-            kernel_manager_class=_OwnKernel,
-            store_widget_state=False,
-            # On Ctrl-C the kernel would log a traceback of its own closing sockets.
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
-        )
-    except DeadKernelError:
-        raise BookError(f"chapter {page.name!r} was interrupted, or ran out of memory") from None
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        try:
+            NBClientEngine.execute_notebook(
+                notebook,
+                "python3",
+                progress_bar=False,
+                stdout_file=sys.stdout if live else None,
+                stderr_file=sys.stderr if live else None,
+                # The defaults, 60 s and 4 s, are too short on a busy machine.
+                start_timeout=300,
+                iopub_timeout=120,
+                execution_timeout=cell_seconds,
+                kernel_manager_class=kernel.clean_manager(Path(home)),
+                store_widget_state=False,
+                extra_arguments=list(kernel.ARGUMENTS),
+            )
+        except DeadKernelError:
+            reason = "was interrupted, or ran out of memory"
+            raise Unfinished(f"chapter {page.name!r} {reason}", notebook) from None
+        except CellTimeoutError:
+            reason = f"hung: a cell ran for over {cell_seconds} s. To allow more, set {CELL_LIMIT}"
+            raise Unfinished(f"chapter {page.name!r} {reason}", notebook) from None
+        judged = journal.read(Path(home))
+    lost = journal.hidden(judged, claims(notebook))
+    # Other parameters may take other branches, and an error leaves the rest unjudged anyway.
+    if not overrides and all(output.output_type != "error" for output in outputs(notebook)):
+        lost += journal.unjudged(judged, code(notebook))
+    for message in lost:
+        add_fault(notebook, f"chapter {page.name!r} {message}")
+    return notebook
+
+
+def add_fault(notebook: NotebookNode, message: str) -> None:
+    """Fail a run for a reason that its outputs do not show."""
+    notebook.metadata.setdefault("faults", []).append(message)
+
+
+def code(notebook: NotebookNode) -> list[str]:
+    return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
 
 def outputs(notebook: NotebookNode) -> Iterator[NotebookNode]:
@@ -110,12 +126,21 @@ def quoted_values(notebook: NotebookNode) -> list[tuple[str, str]]:
     ]
 
 
+def misses(name: str, notebook: NotebookNode) -> list[str]:
+    """Return one message for each failed claim and each warning: what chance can bring about."""
+    found = [claim["failure"] for claim in claims(notebook) if claim["status"] == "failed"]
+    for output in outputs(notebook):
+        if output.get("name") == "stderr" and (text := PROGRESS_BAR.sub("", output.text).strip()):
+            found.append(f"chapter {name!r} gave a warning: {text}")
+    return found
+
+
 def failures(name: str, notebook: NotebookNode, overridden: bool = False) -> list[str]:
     """Return one message for each failed claim, exception and warning of an executed chapter.
 
     If parameters were `overridden`, claims may be skipped, and a refusal comes without a traceback.
     """
-    found = [claim["failure"] for claim in claims(notebook) if claim["status"] == "failed"]
+    found = misses(name, notebook) + notebook.metadata.get("faults", [])
     skipped = [claim["name"] for claim in claims(notebook) if claim["status"] == "skipped"]
     if skipped and not overridden:
         found.append(f"chapter {name!r} is not in the paper's setting and skips {skipped}")
@@ -131,6 +156,4 @@ def failures(name: str, notebook: NotebookNode, overridden: bool = False) -> lis
         elif output.output_type == "error":
             trace = COLOUR_CODE.sub("", "\n".join(output.traceback))
             found.append(f"{trace}\nchapter {name!r} raised {output.ename}: {output.evalue}")
-        elif output.get("name") == "stderr" and (text := PROGRESS_BAR.sub("", output.text).strip()):
-            found.append(f"chapter {name!r} gave a warning: {text}")
     return found

@@ -4,10 +4,11 @@ import json
 import re
 from collections import Counter
 from html import escape
+from typing import Any
 
 from nbformat import NotebookNode
 
-from lpcnb.book.cards import COLOURS, DISAGREEMENTS, answer, badge_html, finding
+from lpcnb.book.cards import COLOURS, DISAGREEMENTS, answer, badge_html, finding, label
 from lpcnb.book.chapters import Page
 from lpcnb.book.execute import records
 from lpcnb.book.portable import typeset
@@ -48,13 +49,14 @@ RULE = {
 }
 
 
-def claims_json(chapters: Chapters) -> str:
+def claims_json(chapters: Chapters, first_tries: dict[str, Any]) -> str:
     """Return the ledger for programs."""
     fields = ("statement", "paper", "computed", "tolerance", "verdict", "source")
     entries = [
         {"id": f"{page.name}/{claim['name']}", "chapter": page.name}
         | {field: claim[field] for field in fields}
         | {"note": _note(claim)}
+        | ({"first_try": first} if (first := first_tries[page.name]) else {})
         for page, claim in _statements(chapters)
     ]
     return json.dumps(entries, indent=1, ensure_ascii=False) + "\n"
@@ -93,14 +95,15 @@ def _note(claim: dict) -> str:
 
 
 def _summary(chapters: Chapters) -> str:
-    counts = Counter(claim["verdict"] for _, claim in _statements(chapters))
+    counts = Counter(label(claim) for _, claim in _statements(chapters))
+    rules = RULE | ({"failed": "Its check failed in this build."} if counts["failed"] else {})
     bar = "".join(
-        f'<span style="flex: {counts[v]}; background: rgb({COLOURS[v]})"></span>' for v in RULE
+        f'<span style="flex: {counts[v]}; background: rgb({COLOURS[v]})"></span>' for v in rules
     )
     rows = "".join(
         f'<tr><td><a href="#ledger-table" data-verdict="{verdict}"><b>{counts[verdict]}</b></a>'
         f"</td><td>{badge_html(verdict)}</td><td>{rule}</td></tr>"
-        for verdict, rule in RULE.items()
+        for verdict, rule in rules.items()
     )
     return (
         f"The book judges **{counts.total()} statements**, all by one rule:\n\n"
@@ -110,7 +113,7 @@ def _summary(chapters: Chapters) -> str:
 
 def _headlines(chapters: Chapters) -> str:
     items = "".join(
-        f"<li>{badge_html(claim['verdict'])} {_text(finding(claim))}<br><small>The paper "
+        f"<li>{badge_html(label(claim))} {_text(finding(claim))}<br><small>The paper "
         f"({_text(claim['source'])}): {_text(claim['statement'])} "
         f"{_link(page, claim, 'See the evidence.')}</small></li>"
         for page, claim in reversed(_statements(chapters))  # the results before the theory
@@ -144,7 +147,7 @@ def _table(chapters: Chapters) -> str:
 
 
 def _row(page: Page, claim: dict) -> str:
-    verdict = claim["verdict"]
+    verdict = label(claim)
     words = f"{_text(claim['statement'])} <small>{_text(claim['source'])}</small>"
     if verdict in DISAGREEMENTS:
         words += f"<br> <b>We find:</b> {_text(finding(claim))}"

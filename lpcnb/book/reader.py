@@ -28,9 +28,11 @@ def with_outputs(page: Page, executed: NotebookNode) -> NotebookNode:
     notebook = page.notebook()
     fresh, run = ([c for c in nb.cells if c.cell_type == "code"] for nb in (notebook, executed))
     for cell, result in zip(fresh, run, strict=True):
+        cell.source = result.source  # which differs by the seed, after a second try
         cell.execution_count = result.execution_count
         cell.outputs = deepcopy(result.outputs)
-    notebook.metadata["language_info"] = executed.metadata.language_info
+    unfinished = {"name": "python", "file_extension": ".py"}  # its kernel never said
+    notebook.metadata["language_info"] = executed.metadata.get("language_info", unfinished)
     return without_widgets(notebook)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from lpcnb._numerics.overrides import inherits
-from lpcnb._numerics.validation import Array, Seed, positive_number, whole_number
+from lpcnb._numerics.validation import Array, Seed, checked_effort, whole_number
 from lpcnb.model.network import Network
 from lpcnb.recordings import evidence
 from lpcnb.recordings.evidence import Unit
@@ -131,7 +131,7 @@ def analyse(
             f"{type(samples).__name__} has a cost of its own, but the search and the tests of "
             "analyse hold only for the cost |x|: give it plain Samples, or use solve"
         )
-    effort, rng, n = positive_number("effort", effort), np.random.default_rng(rng), samples.n
+    effort, rng, n = checked_effort(effort), np.random.default_rng(rng), samples.n
     if temperature is not None:
         Problem(samples, None, temperature)  # refuses a bad one before any work
     inputs = samples if detrend is None else _detrended(samples, detrend)

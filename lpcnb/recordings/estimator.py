@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, positive_number
+from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, checked_effort
 from lpcnb.model.network import Network
 from lpcnb.recordings.fitting import fit_network, independent_components
 from lpcnb.recordings.samples import Samples
@@ -119,7 +119,7 @@ class LateralPredictiveCoding(ClassNamePrefixFeaturesOutMixin, TransformerMixin,
         seed, floor = self.random_state, self.min_lambda0
         if seed is None or isinstance(seed, np.random.RandomState):
             seed = int(check_random_state(seed).randint(2**31 - 1))
-        effort, rng = positive_number("effort", self.effort), np.random.default_rng(seed)
+        effort, rng = checked_effort(self.effort), np.random.default_rng(seed)
         if not isinstance(self.temperature, str):
             found = solve(inputs, None, self.temperature, effort=effort, min_lambda0=floor, rng=rng)
             mixed = Separation(found, independent_components(inputs, rng)).mixed()

@@ -23,6 +23,7 @@ STABILISED = 3  # rough minima made stable, at most, for each that is to be fini
 COSTLY, AGREEING = 20, 5  # resolutions: that a floor on λ0 costs, and within which two ways agree
 PLAINEST = 1e-3  # the disorder of a last resort, which is then nearly a rotor or two groups
 POLISH_PASSES, POLISH_TOLERANCE, POLISH_STEPS = 3, FINE / 20, 400
+MOST_PASSES = 40  # a polish that has not converged carries on to this many, whatever the effort
 POLISHED = 2e-6  # the gain of a pass, relative to E, after which another is not worth making
 SMALL = 64  # units; a smaller network can afford more steps behind the barrier
 # Stored sweeps were routed by these and by `RESOLUTION`: a change would make them compute afresh.
@@ -85,7 +86,10 @@ def _stabilised(valleys: GlobalSearch, most: int) -> list[Descent]:
 def polished(network: Network, descent: Descent, effort: float) -> Network:
     """Go on down the nearly flat valley in which the best state usually lies."""
     problem, gain, scale = descent.problem, 0.0, energy_scale(network)
-    for attempt in range(math.ceil(POLISH_PASSES * effort)):
+    passes = math.ceil(POLISH_PASSES * effort)
+    for attempt in range(max(passes, MOST_PASSES)):
+        if attempt >= passes and gain <= UNCONVERGED * scale:
+            break
         barred = bool(descent.objective.barrier)  # a wider smoothing would then cost too much
         steps = POLISH_STEPS * (max(1, SMALL // problem.inputs.n) if barred else 1)
         lower = descent.finish(POLISH_TOLERANCE, steps, skip=2 * barred)
@@ -96,8 +100,8 @@ def polished(network: Network, descent: Descent, effort: float) -> Network:
             break
     if gain > UNCONVERGED * scale:
         warnings.warn(
-            f"solve did not converge: its last descent still gained {gain:.2g}. Raise effort, "
-            "or call it again with start=network.weights.",
+            f"solve did not converge: the last of {attempt + 1} final descents still gained "
+            f"{gain:.2g}. Call it again with start=network.weights.",
             RuntimeWarning,
             stacklevel=4,
         )

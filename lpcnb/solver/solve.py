@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lpcnb._numerics.progress import one_thread
-from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, positive_number
+from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, checked_effort
 from lpcnb.model.inputs import Inputs, checked_inputs
 from lpcnb.model.network import Network
 from lpcnb.solver.bounded_descent import BoundedDescent
@@ -92,7 +92,7 @@ def solve(
     """
     limits = checked_bounds(bounds, checked_inputs(inputs).n)
     problem = Problem(inputs, entropy, temperature, min_lambda0, limits)
-    effort, rng = positive_number("effort", effort), np.random.default_rng(rng)
+    effort, rng = checked_effort(effort, stoppable=callback is not None), np.random.default_rng(rng)
     given = None if start is None else start_filters(inputs, start)
     method = search_samples if limits is None else search_within_bounds
     minima, reason = method(problem, effort, given, callback, progress, rng)

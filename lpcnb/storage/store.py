@@ -4,6 +4,7 @@ Every file's header names the whole problem, so the loss of one file costs only 
 A whole piece is never written over, and what it holds is never computed again.
 """
 
+import errno
 import hashlib
 import json
 import os
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
+from filelock import FileLock, Timeout
 
 from lpcnb.model.inputs import Inputs
 from lpcnb.model.network import Network
@@ -23,6 +25,7 @@ from lpcnb.storage.ensembles import format_for, pack_inputs
 PROBLEM_FILE = "lpcnb-problem.npz"
 PIECE_FILE = re.compile(r"piece-.+-\d+\.npz")
 PIECE_ARRAYS = {"weights", "temperatures", "energies", "entropies"}
+LOCK_FILE = ".lpcnb-lock"
 DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -30,7 +33,8 @@ class Store:
     """Open a store, or start one in an empty or missing folder.
 
     Nothing is written until the folder has been accepted. With `adopt_seed`, the seed found
-    in the folder replaces the one given.
+    in the folder replaces the one given. Any number of calls may read a store, but only the one
+    that has called `reserve` may write, until it calls `close` or its process ends.
     """
 
     def __init__(
@@ -44,6 +48,14 @@ class Store:
         if not isinstance(folder, str | os.PathLike) or folder == "":
             raise ValueError(f"store must be the path of a folder, or None, got {folder!r}")
         self.folder = Path(folder).expanduser()
+        self._lock = FileLock(self.folder / LOCK_FILE, blocking=False)
+        try:
+            self._open(inputs, settings, seed, adopt_seed)
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(self, inputs: Inputs, settings: Header, seed: int, adopt_seed: bool) -> None:
         described, arrays = pack_inputs(inputs)
         headers = self._survey()
         if adopt_seed and headers:
@@ -59,11 +71,33 @@ class Store:
             self._refuse_other_problem(header)
         self._versions = {header.get("version") for header in headers.values()}
 
+        if PROBLEM_FILE in headers and not self._drafts():
+            return
         self.folder.mkdir(parents=True, exist_ok=True)
-        for draft in self.folder.glob(archive.UNFINISHED + "*"):
-            draft.unlink(missing_ok=True)
+        self.reserve()
+        if self._survey() != headers:  # another call came and went
+            return self._open(inputs, settings, seed, adopt_seed)
         if PROBLEM_FILE not in headers:
             self._write(PROBLEM_FILE, {"kind": "problem"}, arrays)
+
+    def reserve(self) -> None:
+        """Become the only writer, or raise an OSError at once."""
+        try:
+            self._lock.acquire()
+        except Timeout:
+            advice = "wait for it to end, or give another folder"
+            message = f"the store {self.folder} is in use by another call: {advice}"
+            raise OSError(errno.EBUSY, message) from None
+        except OSError as error:
+            raise self._unwritable(error) from None
+        for draft in self._drafts():
+            draft.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        self._lock.release(force=True)
+
+    def _drafts(self) -> list[Path]:
+        return list(self.folder.glob(archive.UNFINISHED + "*"))
 
     def get(self, stage: str, index: int, question: tuple) -> Arrays | None:
         """Return the piece that answers `question`, or None if there is no whole one."""
@@ -104,11 +138,14 @@ class Store:
         try:
             archive.write(self.folder / name, self._format | header | self._problem, arrays)
         except OSError as error:
-            raise OSError(
-                error.errno,
-                f"{error.strerror}: cannot write to the store {self.folder}. Its finished "
-                "pieces are safe: put this right, then repeat the call to resume",
-            ) from None
+            raise self._unwritable(error) from None
+
+    def _unwritable(self, error: OSError) -> OSError:
+        return OSError(
+            error.errno,
+            f"{error.strerror}: cannot write to the store {self.folder}. Its finished "
+            "pieces are safe: put this right, then repeat the call to resume",
+        )
 
     def _survey(self) -> dict[str, Header]:
         """Return the header of each whole file, by name."""
@@ -123,7 +160,9 @@ class Store:
                     headers[name] = archive.read(self.folder / name, header_only=True)[0]
                 except DamagedFileError:
                     continue
-            elif name not in DESKTOP_LITTER and not name.startswith(archive.UNFINISHED):
+            elif name not in DESKTOP_LITTER and not name.startswith(
+                (archive.UNFINISHED, LOCK_FILE)
+            ):
                 strangers.append(name)
         if strangers and not headers and not (self.folder / PROBLEM_FILE).exists():
             raise ValueError(

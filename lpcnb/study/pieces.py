@@ -57,6 +57,7 @@ class Pieces:
             opened.enter_context(threadpool_limits(1))
             if store is not None:
                 self._store = Store(store, inputs, description, self.seed, adopt_seed=rng is None)
+                opened.callback(self._store.close)
                 self.seed = self._store.seed
             self._opened = opened.pop_all()
 
@@ -91,6 +92,8 @@ class Pieces:
             else:
                 seed = np.random.SeedSequence(self.seed, spawn_key=(*stage.encode(), index))
                 jobs[index] = partial(_compute, function, seed, task)
+        if jobs and self._store:
+            self._store.reserve()
         progress = True if jobs and before and before(len(jobs)) else self._progress
         raised: list[Warning] = []
         with (

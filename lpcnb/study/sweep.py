@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, finite_array, positive_number
+from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, checked_effort, finite_array
 from lpcnb.model.inputs import Inputs, checked_inputs
 from lpcnb.model.network import Network
 from lpcnb.solver.bounds import Bounds, checked_bounds
@@ -72,7 +72,7 @@ def sweep(
         raise ValueError(f"{name} must be a list of at least one number, got shape {asked.shape}")
     grid, order = np.unique(asked, return_inverse=True)
     limits = checked_bounds(bounds, checked_inputs(inputs).n)
-    effort = positive_number("effort", effort)
+    effort = checked_effort(effort)
     problems = [_problem(inputs, control, x, min_lambda0, limits) for x in grid.tolist()]
     settings = (control, float(min_lambda0))
     description = {"job": "sweep", name: grid, "effort": effort, "min_lambda0": float(min_lambda0)}

@@ -32,12 +32,17 @@ Job = Callable[[Inputs], Any]
 _resident_inputs: Any = None  # in a local worker, the large inputs it was started with
 
 
+def setting(variable: str) -> int | None:
+    """Return the positive whole number in an environment variable, or None if it is not set."""
+    text = os.environ.get(variable, "").strip()
+    if text and (not text.isdecimal() or int(text) < 1):
+        raise ValueError(f"{variable} must be a whole number of at least 1, got {text!r}")
+    return int(text) if text else None
+
+
 def local_cores() -> int:
     """Return the number of usable cores, capped by the environment variable LPCNB_WORKERS."""
-    cap = os.environ.get("LPCNB_WORKERS", "").strip()
-    if cap and (not cap.isdecimal() or int(cap) < 1):
-        raise ValueError(f"LPCNB_WORKERS must be a whole number of at least 1, got {cap!r}")
-    return min(loky.cpu_count(), int(cap)) if cap else loky.cpu_count()
+    return min(loky.cpu_count(), setting("LPCNB_WORKERS") or loky.cpu_count())
 
 
 class Workers:
@@ -148,11 +153,15 @@ def _start_worker(parent: int, inputs: Inputs | None) -> None:
     _resident_inputs = inputs
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker leaks
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    exit_with(parent)
 
 
-def _exit_with(parent: int) -> None:
+def exit_with(parent: int) -> None:
     """End this worker if its parent is killed, since nobody would collect its result."""
-    while os.name != "posix" or os.getppid() == parent:
-        time.sleep(0.5)
-    os._exit(1)
+
+    def watch() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
