@@ -1,20 +1,23 @@
-"""Plant faults at random in the model and the kernels, and see whether a named claim fails."""
+"""Plant faults at random in the package, and see whether a named claim fails."""
 
 import argparse
 import random
 import re
 import tempfile
 from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from lpcnb.book.chapters import find_page
+from mutants import probe
 from mutants.faults import Fault, faults_of
-from mutants.probe import agree, fingerprint
 from mutants.sandbox import ROOT, Sandbox, chapter
 
+STUDY = ("curve", "continuation", "sweep", "transitions")
+BOUND = ("__init__", "boxes", "costs", "leader", "runner_up", "trace")
 # Each file, and the chapters that should notice a fault in it, the cheapest first.
 WATCHERS = {
     "model/dynamics.py": ["model", "memory"],
@@ -29,8 +32,17 @@ WATCHERS = {
     "_numerics/several_laplace.py": ["gradient", "energy"],
     "annealing/trials.py": ["annealing"],
     "annealing/kernel.py": ["annealing"],
+    "recordings/samples.py": ["discovery"],
 }
-COMPILED = {"memory"}  # it begins with a search, and no fault that it watches touches a kernel
+WATCHERS |= {f"study/{name}.py": ["transitions", "gaussian"] for name in STUDY}
+WATCHERS |= {f"beyond/bound/{name}.py": ["bound"] for name in BOUND}
+# Beside the model's, by the start of the path. No fault in these files touches a kernel.
+PROBES = {
+    "study": probe.of_study,
+    "beyond": probe.of_bound,
+    "recordings/samples": probe.of_samples,
+}
+COMPILED = {"memory", "transitions"}  # they begin with a search, so no cell of theirs is quick
 NAMED, UNNAMED, SURVIVES = "fails a named claim", "dies without a named claim", "survives"
 HARMLESS, BROKEN = "changes no result", "only raises an error or hangs"
 
@@ -40,9 +52,7 @@ class Trial:
 
     def __init__(self, sandbox: Sandbox) -> None:
         self.sandbox, self.cells, self.quick_cells = sandbox, {}, {}
-        self.sound, trouble = sandbox.run(fingerprint)
-        if trouble:
-            raise SystemExit(f"the probe fails with no fault planted: {trouble}")
+        self.sound: dict[Callable, list] = {}
 
     def prepare(self, name: str) -> None:
         """Choose the cells of a chapter that are quick enough, and see that they pass."""
@@ -57,14 +67,21 @@ class Trial:
 
     def judge(self, fault: Fault) -> tuple[str, str]:
         """Return the fault's fate, and the claim or error that decided it."""
+        own = [job for start, job in PROBES.items() if fault.path.startswith(start)]
+        job, compiled = (own[0], True) if own else (probe.of_model, False)
+        if job not in self.sound:
+            self.sound[job], trouble = self.sandbox.run(job, compiled)
+            if trouble:
+                raise SystemExit(f"the probe fails with no fault planted: {trouble}")
         with self.sandbox.planted(fault):
-            results, error = self.sandbox.run(fingerprint)
-            right_so_far = agree(results, self.sound)
+            results, error = self.sandbox.run(job, compiled)
+            right_so_far = probe.agree(results, self.sound[job])
             if right_so_far and not error:
                 return HARMLESS, ""
             crash, watchers = "", WATCHERS[fault.path]
             # What the quick cells let through meets the first chapter as the book runs it.
-            for name, whole in [*((name, False) for name in watchers), (watchers[0], True)]:
+            stages = [(name, name in COMPILED) for name in watchers]
+            for name, whole in dict.fromkeys([*stages, (watchers[0], True)]):
                 trouble = self._trouble_in(name, whole)
                 if claim := re.search(r"ClaimError: claim '(.+?)'", trouble):
                     return NAMED, f"{name}/{claim[1]}"

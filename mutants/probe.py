@@ -4,6 +4,7 @@ It compares the faulty package with the sound one, and shares no check with the 
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +15,23 @@ QUANTITIES = [
 ]
 
 
-def agree(faulty: list[ArrayLike], sound: list[ArrayLike]) -> bool:
+class Roughly(NamedTuple):
+    """A result that the package promises only to within a tolerance."""
+
+    value: ArrayLike
+    tolerance: float = 1e-7
+
+
+def agree(faulty: list, sound: list) -> bool:
     """Say whether a fingerprint, as far as it goes, is the sound one to about six digits."""
-    return all(
-        np.shape(a) == np.shape(b) and np.allclose(a, b, rtol=1e-6, atol=1e-7)
-        for a, b in zip(faulty, sound, strict=False)
-    )
+    for pair in zip(faulty, sound, strict=False):
+        (a, _), (b, tolerance) = (x if isinstance(x, Roughly) else Roughly(x) for x in pair)
+        if np.shape(a) != np.shape(b) or not np.allclose(a, b, rtol=1e-6, atol=tolerance):
+            return False
+    return True
 
 
-def fingerprint() -> Iterator[ArrayLike]:
+def of_model() -> Iterator[ArrayLike]:
     """Yield the results of public calls on fixed inputs that have no symmetry."""
     import lpcnb  # only now, so that it is the copy with the fault
     from lpcnb.toolkit import Chain, DiscretePrior, descend, random_start
@@ -60,3 +69,52 @@ def fingerprint() -> Iterator[ArrayLike]:
         for activation, memory_time in ("linear", 0.0), ("tanh", 0.5), ("relu", 0.5):
             options = {"kernel": kernel, "activation": activation, "memory_time": memory_time}
             yield lpcnb.integrate(W, directions[0], [1.0], start=directions[1], **options)
+
+
+def of_samples() -> Iterator[ArrayLike]:
+    """Yield what `Samples` makes of a table, and of new rows."""
+    import lpcnb
+
+    rng = np.random.default_rng(1)
+    rows = 7 + rng.laplace(size=(70, 4)) * [1, 20, 3, 0.5]
+    samples = lpcnb.Samples(rows[:60], screen=False)
+    yield from (samples.data, samples.mean, samples.scale, samples.covariance)
+    yield from (samples.prepare(rows[60:]), samples.sample(5, rng=2))
+    yield samples.prepare(lpcnb.Samples(rows[60:], screen=False))
+
+
+def of_study() -> Iterator[ArrayLike | Roughly]:
+    """Yield what sweeps find, each to the accuracy that the manual gives."""
+    import lpcnb
+    from lpcnb.toolkit import coexisting, fill_in
+
+    inputs = lpcnb.HiddenFeatures(np.linspace(1, 1.2, 8), lpcnb.Ternary(0.7))
+    grids = {"entropies": [4, -2, -1, -0.5, 0.5, 2, 3], "temperatures": [1.5, 0.7, 0.8, 1.1]}
+    for name, grid in grids.items():
+        curve = lpcnb.sweep(inputs, **{name: grid}, rng=1)
+        energies = curve.free_energy([0.75, 1.2, 1.4])
+        yield from (Roughly(x, 1e-3) for x in (curve.energies, curve.envelope, energies))
+        yield from (Roughly(x, 5e-3) for x in (curve.entropies, curve.overlaps, curve.temperatures))
+        yield [transition.continuous for transition in curve.transitions]
+        yield Roughly([transition.temperature for transition in curve.transitions], 2e-4)
+        yield [any(net in branch for branch in curve.branches) for net in curve.networks]
+    hot, cold, _, quiet = known = curve.networks
+    yield Roughly([coexisting(net, quiet)[0] for net in (cold, hot)], 2e-4)
+    yield Roughly([net.energy for net in fill_in(known, entropies=[-1.2, 3.5])], 1e-3)
+    yield Roughly([net.free_energy() for net in fill_in(known, None, [0.72, 1, 1.45])], 1e-3)
+
+
+def of_bound() -> Iterator[Roughly]:
+    """Yield floors, each to the width of its enclosure. A floor that falls counts as wrong too."""
+    import lpcnb
+
+    rng = np.random.default_rng(1)
+    several = lpcnb.HiddenFeatures(rng.normal(size=(3, 6)), lpcnb.Laplace())
+    recorded = lpcnb.Samples(rng.laplace(size=(90, 4)), screen=False)
+    for inputs in lpcnb.CorrelatedGaussian(7, 0.4), several, recorded:
+        yield from (Roughly(lpcnb.lower_bound(inputs, T), 1e-5) for T in (0.4, 1.6))
+    one = lpcnb.HiddenFeatures(rng.uniform(0.9, 1.1, 24), lpcnb.Ternary(0.75))
+    yield Roughly(lpcnb.lower_bound(one, 0.68), 2e-4)
+    yield Roughly(lpcnb.lower_bound(one, 1.0, selective=True), 3e-3)
+    for T in 0.83, 1.4:
+        yield Roughly(lpcnb.lower_bound(one, T, unselective=True), 3e-3)

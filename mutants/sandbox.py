@@ -19,6 +19,7 @@ from mutants.faults import Fault
 
 ROOT = Path(__file__).parents[1]
 SLOW_CELL = 2  # CPU seconds
+HANG = 90  # CPU seconds for one step, with time to compile the kernels
 
 
 class Sandbox:
@@ -79,7 +80,7 @@ class Sandbox:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         warnings.simplefilter("ignore")
         matplotlib.use("agg")
-        numba.config.CACHE_DIR, seconds = str(self.folder), 120
+        numba.config.CACHE_DIR, seconds = str(self.folder), HANG
         if not compiled:
             numba.njit, seconds = _interpreted, 2 * SLOW_CELL
         try:

@@ -1,12 +1,36 @@
-"""The browser that the tests share, and the rule that CI skips nothing."""
+"""The seed and the browser that the tests share, and the rule that CI skips nothing."""
 
 import os
 
 import pytest
 
+import seeds
 from lpcnb.book.startup import skip_iri_grammar
 
 skip_iri_grammar()
+
+
+def pytest_addoption(parser):
+    meaning = f"add K to every seed of the tests (default: ${seeds.VARIABLE}, or 0)"
+    parser.addoption("--seed-shift", type=int, default=seeds.SEED, metavar="K", help=meaning)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config):
+    seeds.SEED = config.getoption("seed_shift")
+    if seeds.SEED < 0:
+        raise pytest.UsageError("--seed-shift must not be negative")
+    config.option.hypothesis_seed = config.option.hypothesis_seed or str(seeds.SEED)
+
+
+def pytest_report_header():
+    return f"seeds: --seed-shift {seeds.SEED}"
+
+
+@pytest.fixture(scope="session")
+def seed():
+    """Another processor acts like another seed, so a test must pass whatever this is."""
+    return seeds.SEED
 
 
 @pytest.fixture(scope="module")

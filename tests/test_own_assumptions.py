@@ -10,6 +10,7 @@ from scipy.special import erf, gamma
 import lpcnb
 from lpcnb.annealing import kernel, trials
 from lpcnb.toolkit import Chain, DiscretePrior, descend, random_start
+from seeds import SEED
 
 N, ENTROPY = 4, -0.8
 DIRECTIONS = np.array([[1.0, 0.8, 1.2, 0.5], [1.0, -0.7, 0.1, 0.3]])
@@ -76,7 +77,7 @@ def with_prior(prior, features=1):
 
 
 def white_samples():
-    return np.linalg.qr(np.c_[np.ones(300), np.random.default_rng(0).laplace(size=(300, N))])[0][
+    return np.linalg.qr(np.c_[np.ones(300), np.random.default_rng(SEED).laplace(size=(300, N))])[0][
         :, 1:
     ]
 
@@ -104,12 +105,12 @@ QUADRATIC = {
     ),
 }
 SEARCHES = {
-    "solve": lambda inputs: lpcnb.solve(inputs, ENTROPY, effort=0.3, rng=0),
-    "bounded": lambda inputs: lpcnb.solve(inputs, ENTROPY, bounds=(-5, 5), effort=0.1, rng=0),
-    "descend": lambda inputs: descend(inputs, random_start(N, ENTROPY, 0), entropy=ENTROPY),
-    "anneal": lambda inputs: lpcnb.anneal(inputs, ENTROPY, schedule=QUICK, rng=0),
-    "sweep": lambda inputs: lpcnb.sweep(inputs, [ENTROPY, -1.0], effort=0.1, rng=0).networks[0],
-    "runs": lambda inputs: lpcnb.runs(inputs, 1, entropy=ENTROPY, method="descent", rng=0)[0],
+    "solve": lambda inputs: lpcnb.solve(inputs, ENTROPY, effort=0.3, rng=SEED),
+    "bounded": lambda inputs: lpcnb.solve(inputs, ENTROPY, bounds=(-5, 5), effort=0.1, rng=SEED),
+    "descend": lambda inputs: descend(inputs, random_start(N, ENTROPY, SEED), entropy=ENTROPY),
+    "anneal": lambda inputs: lpcnb.anneal(inputs, ENTROPY, schedule=QUICK, rng=SEED),
+    "sweep": lambda inputs: lpcnb.sweep(inputs, [ENTROPY, -1.0], effort=0.1, rng=SEED).networks[0],
+    "runs": lambda inputs: lpcnb.runs(inputs, 1, entropy=ENTROPY, method="descent", rng=SEED)[0],
 }
 
 
@@ -121,11 +122,11 @@ def test_every_search_minimises_the_cost_that_was_written(name, search):
 
 
 @pytest.mark.parametrize("name", QUADRATIC)
-def test_what_is_derived_for_the_papers_cost_refuses_another(name):
+def test_what_is_derived_for_the_papers_cost_refuses_another(name, seed):
     with pytest.raises(ValueError, match=r"cost|⟨\|x\|⟩"):
         lpcnb.lower_bound(QUADRATIC[name](), temperature=0.1)
     with pytest.raises(ValueError, match=r"cost|⟨\|x\|⟩"):
-        lpcnb.learn(QUADRATIC[name](), temperature=0.7, rng=0)
+        lpcnb.learn(QUADRATIC[name](), temperature=0.7, rng=seed)
 
 
 def binary_atoms(self, features):
@@ -147,42 +148,42 @@ BINARY = {
 
 @pytest.mark.parametrize("features", [1, 2])
 @pytest.mark.parametrize("name", BINARY)
-def test_a_prior_of_ones_own_gives_what_its_twin_does(name, features):
+def test_a_prior_of_ones_own_gives_what_its_twin_does(name, features, seed):
     make, p_gauss = BINARY[name]
     ours = with_prior(make(), features)
     twin = with_prior(lpcnb.Admixed(lpcnb.Ternary(0.0), p_gauss), features)
-    filters = np.random.default_rng(0).normal(size=(N, N))
+    filters = np.random.default_rng(seed).normal(size=(N, N))
     for mine, theirs in zip(ours.unit_costs(filters), twin.unit_costs(filters), strict=True):
         np.testing.assert_allclose(mine, theirs, atol=1e-7)
-    best = lpcnb.solve(twin, ENTROPY, rng=0)
+    best = lpcnb.solve(twin, ENTROPY, rng=seed)
     if name == "Prior" and features == 1:
-        found = lpcnb.solve(ours, ENTROPY, rng=0)
+        found = lpcnb.solve(ours, ENTROPY, rng=seed)
     else:  # a whole search in NumPy takes many seconds
         found = descend(ours, 0.9 * best.weights, entropy=ENTROPY)
     assert found.energy == pytest.approx(best.energy, abs=2e-4)
-    chain = Chain(ours, best.weights, ENTROPY, 0.1, np.random.default_rng(0))
+    chain = Chain(ours, best.weights, ENTROPY, 0.1, np.random.default_rng(seed))
     assert chain.advance(100.0, 200)[1] > 10
     assert chain.energy == pytest.approx(twin.energy(chain.weights), abs=1e-7)
 
 
 @pytest.mark.parametrize("method", ["split", "noise"])
-def test_a_replaced_helper_cannot_mislead_the_annealer(method):
+def test_a_replaced_helper_cannot_mislead_the_annealer(method, seed):
     def doubled(self, filters):
         return getattr(lpcnb.CorrelatedGaussian, method)(self, 2 * filters)
 
     inputs = replaced(lpcnb.HiddenFeatures, **{method: doubled})(DIRECTIONS[0], lpcnb.Ternary())
-    chain = Chain(inputs, random_start(N, ENTROPY, 0), ENTROPY, 0.1, np.random.default_rng(0))
+    chain = Chain(inputs, random_start(N, ENTROPY, seed), ENTROPY, 0.1, np.random.default_rng(seed))
     chain.advance(100.0, 200)
     assert chain.energy == pytest.approx(inputs.energy(chain.weights), abs=1e-9)
 
 
-def test_the_compiled_trials_are_the_plain_ones():
-    inputs, start = with_prior(lpcnb.Ternary()), random_start(N, ENTROPY, 0)
-    chain = Chain(inputs, start, ENTROPY, 0.1, np.random.default_rng(0))
-    state, matrix, rng = chain.state(), np.eye(N) + start, np.random.default_rng(1)
+def test_the_compiled_trials_are_the_plain_ones(seed):
+    inputs, start = with_prior(lpcnb.Ternary()), random_start(N, ENTROPY, seed)
+    chain = Chain(inputs, start, ENTROPY, 0.1, np.random.default_rng(seed))
+    state, matrix, rng = chain.state(), np.eye(N) + start, np.random.default_rng(seed + 1)
     rng.random(2)  # the kernel spends these on measuring its start
     trials.run_trials(inputs, matrix, chain.steps, 50.0, 300, rng)
-    kernel.run_trials(state, chain.formula, chain.steps, 50.0, 300, np.random.default_rng(1))
+    kernel.run_trials(state, chain.formula, chain.steps, 50.0, 300, np.random.default_rng(seed + 1))
     np.testing.assert_allclose(state.matrix, matrix, atol=1e-9)
     assert np.abs(matrix - np.eye(N) - start).max() > 0.1
 
@@ -214,11 +215,13 @@ def test_a_change_that_a_search_would_ignore_is_refused(name, search):
 
 
 @pytest.mark.parametrize("p", [1, 1.5, 3])
-def test_a_power_reaches_its_closed_form(p):
+def test_a_power_reaches_its_closed_form(p, seed):
     inputs = White(6, p)
     temperature = 0.6 * p * inputs.moment
     least = 6 * temperature / p * (1 - math.log(0.6))
-    assert lpcnb.solve(inputs, temperature=temperature, rng=0).free_energy() == pytest.approx(least)
+    assert lpcnb.solve(inputs, temperature=temperature, rng=seed).free_energy() == pytest.approx(
+        least
+    )
 
 
 @pytest.mark.parametrize("slip", [lambda g: g / 2, lambda g: -g, lambda g: g.T, lambda g: g[0]])
@@ -240,8 +243,11 @@ def test_an_incomplete_ensemble_is_told_what_it_lacks():
 
 
 @pytest.mark.parametrize("name", QUADRATIC)
-def test_a_file_is_reopened_given_its_ensemble_and_no_other(name, tmp_path):
-    path, network = tmp_path / "net.npz", lpcnb.evaluate(QUADRATIC[name](), random_start(N, -1, 0))
+def test_a_file_is_reopened_given_its_ensemble_and_no_other(name, tmp_path, seed):
+    path, network = (
+        tmp_path / "net.npz",
+        lpcnb.evaluate(QUADRATIC[name](), random_start(N, -1, seed)),
+    )
     network.save(path)
     with np.load(path, allow_pickle=False) as file:
         assert (file["energy"], json.loads(file["lpcnb"].item())["format"]) == (network.energy, 3)
@@ -253,9 +259,9 @@ def test_a_file_is_reopened_given_its_ensemble_and_no_other(name, tmp_path):
             lpcnb.load(path, other)
 
 
-def test_a_store_never_serves_another_cost(tmp_path, monkeypatch):
+def test_a_store_never_serves_another_cost(tmp_path, monkeypatch, seed):
     def study(inputs):
-        return lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=0, store=tmp_path)
+        return lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=seed, store=tmp_path)
 
     first = study(White(N, 1.5))
     monkeypatch.setattr("lpcnb.storage.store.Store.put", lambda *_: pytest.fail("computed again"))
@@ -269,24 +275,24 @@ def test_a_store_never_serves_another_cost(tmp_path, monkeypatch):
         study(White(N, 3))
 
 
-def test_local_workers_take_a_class_that_they_cannot_import(monkeypatch):
+def test_local_workers_take_a_class_that_they_cannot_import(monkeypatch, seed):
     inputs = QUADRATIC["HiddenFeatures"]()
-    alone = lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=0)
+    alone = lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=seed)
     monkeypatch.setattr("lpcnb.study.workers.local_cores", lambda: 2)
     monkeypatch.setattr(squares, "__qualname__", "<locals>.squares")  # so it travels by value
-    shared = lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=0)
+    shared = lpcnb.runs(inputs, 2, entropy=-1, method="descent", rng=seed)
     assert np.array_equal(shared[1].weights, alone[1].weights)
 
 
-def test_features_that_fill_the_space_leave_a_right_gradient():
+def test_features_that_fill_the_space_leave_a_right_gradient(seed):
     def doubled(self, filters, smoothing=0.0):
         return tuple(2 * part for part in lpcnb.HiddenFeatures.unit_costs(self, filters, smoothing))
 
-    directions = np.random.default_rng(0).normal(size=(3, 3))
+    directions = np.random.default_rng(seed).normal(size=(3, 3))
     plain, twice = (
         kind(directions, lpcnb.Ternary())
         for kind in (lpcnb.HiddenFeatures, replaced(lpcnb.HiddenFeatures, unit_costs=doubled))
     )
-    best = lpcnb.solve(plain, ENTROPY, rng=0)
+    best = lpcnb.solve(plain, ENTROPY, rng=seed)
     found = descend(twice, best.weights, entropy=ENTROPY)
     assert found.energy == pytest.approx(2 * best.energy, abs=1e-3)

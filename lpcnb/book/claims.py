@@ -312,13 +312,14 @@ class Claims:
         where = f"claim {name!r} of chapter {self.chapter!r}"
         value = _plain(value, where)
         allowance = _allowance(error, dof, where)
+        within = None if within is None else float(_plain(within, where))
         if near is not None and error is not None:
             within = (within or 0.0) + allowance
         if (near is None) != (within is None):
             raise ValueError(f"{where}: near= goes together with within= or error=")
         conditions, margins = _bounds(value, above, below, allowance, where)
         if near is not None and within is not None:
-            near, within = float(_plain(near, where)), float(_plain(within, where))
+            near = float(_plain(near, where))
             wanted = f"{digits(near, within)} ± {within:.2g}"
             conditions = {wanted: _is_near(value, near, within)} | conditions
             margins |= _edges("the", value, near, within)

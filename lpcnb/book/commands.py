@@ -159,9 +159,7 @@ def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> dict[str, st
         p.name: with_outputs(p, run) for p in chapters if (run := last_run(p, built, toolchain))
     }
     if missing := len(chapters) - len(runs):
-        print(
-            f"{missing} chapter(s) have no outputs of today's code. Run lpcnb build first."
-        )
+        print(f"{missing} chapter(s) have no outputs of today's code. Run lpcnb build first.")
     for page in chapters:
         if page.name == "workbench":  # it will be trusted, so it takes no output from the disk
             notebook = like_the_page(page, page.notebook(), {})

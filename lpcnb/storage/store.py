@@ -10,6 +10,7 @@ import json
 import os
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -26,6 +27,7 @@ PROBLEM_FILE = "lpcnb-problem.npz"
 PIECE_FILE = re.compile(r"piece-.+-\d+\.npz")
 PIECE_ARRAYS = {"weights", "temperatures", "energies", "entropies"}
 LOCK_FILE = ".lpcnb-lock"
+NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)  # some clusters' file systems have none
 DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
@@ -48,7 +50,7 @@ class Store:
         if not isinstance(folder, str | os.PathLike) or folder == "":
             raise ValueError(f"store must be the path of a folder, or None, got {folder!r}")
         self.folder = Path(folder).expanduser()
-        self._lock = FileLock(self.folder / LOCK_FILE, blocking=False)
+        self._lock = FileLock(self.folder / LOCK_FILE, blocking=False, on_acquired=_still_there)
         try:
             self._open(inputs, settings, seed, adopt_seed)
         except BaseException:
@@ -89,11 +91,15 @@ class Store:
             message = f"the store {self.folder} is in use by another call: {advice}"
             raise OSError(errno.EBUSY, message) from None
         except OSError as error:
-            raise self._unwritable(error) from None
+            if error.errno not in NO_LOCKS:
+                raise self._unwritable(error) from None
         for draft in self._drafts():
             draft.unlink(missing_ok=True)
 
     def close(self) -> None:
+        if self._lock.is_locked:
+            with suppress(OSError):  # programs may expect a store to hold nothing but archives
+                os.unlink(self._lock.lock_file)
         self._lock.release(force=True)
 
     def _drafts(self) -> list[Path]:
@@ -192,6 +198,12 @@ class Store:
             f"the store {self.folder} belongs to another problem: {difference}. "
             "Repeat the call that made it, or give another folder"
         )
+
+
+def _still_there(descriptor: int) -> None:
+    """Refuse a lock file that its last holder removed just as it was being opened."""
+    if not os.fstat(descriptor).st_nlink:
+        raise Timeout(LOCK_FILE)
 
 
 def _piece_files(stage: str, index: int, digest: str) -> tuple[str, str]:

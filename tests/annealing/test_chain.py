@@ -32,7 +32,7 @@ def ensemble(name, n, rng):
 
 
 @pytest.mark.parametrize("name", [*PRIORS, "two ternary", "two laplace", "gaussian", "samples"])
-@settings(derandomize=True, deadline=None, max_examples=8)
+@settings(deadline=None, max_examples=8)
 @given(n=st.integers(3, 13), entropy=st.floats(-3, 3), seed=st.integers(0, 1000))
 def test_trials_keep_the_constraints_and_track_the_state(name, n, entropy, seed):
     rng = np.random.default_rng(seed)
@@ -51,18 +51,18 @@ def test_trials_keep_the_constraints_and_track_the_state(name, n, entropy, seed)
         np.testing.assert_allclose(updated, fresh, atol=1e-9)
 
 
-def test_rounding_is_far_below_the_last_temperature_at_the_tip_of_the_cone():
+def test_rounding_is_far_below_the_last_temperature_at_the_tip_of_the_cone(seed):
     inputs = lpcnb.HiddenFeatures(np.ones(10), PRIORS["ternary"])
-    cooled = lpcnb.anneal(inputs, -2, schedule=lpcnb.Schedule(5000, growth=1.2), rng=0)
+    cooled = lpcnb.anneal(inputs, -2, schedule=lpcnb.Schedule(5000, growth=1.2), rng=seed)
     assert cooled.sigma.min() < 1e-5
-    chain = Chain(inputs, cooled.weights, -2, 1e-7, np.random.default_rng(0))
+    chain = Chain(inputs, cooled.weights, -2, 1e-7, np.random.default_rng(seed))
     assert chain.advance(1e8, 20_000)[1] > 1000
     assert abs(chain.energy - inputs.energy(chain.weights)) < 1e-3 / 1e8
 
 
-def test_drift_of_the_entropy_is_repaired():
+def test_drift_of_the_entropy_is_repaired(seed):
     inputs = lpcnb.CorrelatedGaussian(6, 0.3)
-    chain = Chain(inputs, random_start(6, 1 + 1e-7, 0), 1.0, 0.01, np.random.default_rng(0))
+    chain = Chain(inputs, random_start(6, 1 + 1e-7, seed), 1.0, 0.01, np.random.default_rng(seed))
     chain.advance(100.0, 100)
     assert lpcnb.evaluate(inputs, chain.weights).entropy == pytest.approx(1, abs=1e-12)
 
@@ -85,9 +85,9 @@ def observables(matrices):
 
 
 @pytest.fixture(scope="module")
-def shell():
+def shell(seed):
     """Uniform weights in a box, of which those with nearly the right determinant are kept."""
-    a, b, c, d, e, f = w = np.random.default_rng(0).uniform(-BOX, BOX, (6, 3_000_000))
+    a, b, c, d, e, f = w = np.random.default_rng(seed).uniform(-BOX, BOX, (6, 3_000_000))
     determinant = 1 - a * c - b * e - d * f + a * d * e + b * c * f
     kept = w[:, np.abs(determinant - np.exp(-ENTROPY)) < 0.01].T
     matrices = np.tile(np.eye(3), (len(kept), 1, 1))
@@ -103,13 +103,13 @@ def mean_and_error(values, weights, batches=40):
 
 @pytest.mark.parametrize("confined", [False, True])
 def test_the_chain_samples_the_boltzmann_weight_times_a_delta_function(
-    shell, confined, monkeypatch
+    shell, confined, monkeypatch, seed
 ):
     floor = 0.85 if confined else -np.inf
     if confined:  # a wall that cuts off half of the distribution
         monkeypatch.setattr(chain_module, "LAMBDA0_FLOOR", floor)
-    start = random_start(3, ENTROPY, 0, disorder=0.01)
-    chain = Chain(TINY, start, ENTROPY, 0.3, np.random.default_rng(1), confined)
+    start = random_start(3, ENTROPY, seed, disorder=0.01)
+    chain = Chain(TINY, start, ENTROPY, 0.3, np.random.default_rng(seed + 1), confined)
     chain.steps *= np.array([[0.5, 1, 2], [2, 0.5, 1]])  # unequal steps must not matter
     visited = np.empty((12_000, 3, 3))
     for k in range(len(visited)):

@@ -16,7 +16,7 @@ def test_the_papers_schedule():
     assert schedule.trials == len(kappas) * 10**6
 
 
-@settings(derandomize=True, deadline=None, max_examples=50)
+@settings(deadline=None, max_examples=50)
 @given(st.floats(1e-3, 1e3), st.floats(1.01, 10), st.integers(0, 200))
 def test_an_end_on_a_rung_is_included(start, growth, rungs):
     assert Schedule(3, start, start * growth**rungs, growth).trials == 3 * (rungs + 1)

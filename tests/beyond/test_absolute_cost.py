@@ -7,13 +7,14 @@ import lpcnb
 from lpcnb.model.inputs import Inputs
 from lpcnb.model.priors import Prior
 from lpcnb.toolkit import Families, random_start, relax, turned, wander
+from seeds import SEED
 
 TERNARY = lpcnb.Ternary(0.7)
 FEATURE = lpcnb.HiddenFeatures(np.ones(6), TERNARY)
 ENSEMBLES = {
     lpcnb.HiddenFeatures: lambda kind: kind(np.ones(6), TERNARY),
     lpcnb.CorrelatedGaussian: lambda kind: kind(6, 0.3),
-    lpcnb.Samples: lambda kind: kind(FEATURE.sample(500, 0), screen=False),
+    lpcnb.Samples: lambda kind: kind(FEATURE.sample(500, SEED), screen=False),
 }
 CHANGES = {
     "square": lambda cost: cost**2,
@@ -65,9 +66,9 @@ def test_learn_refuses_another_cost(parent, change):
 
 
 @pytest.mark.parametrize("parent", ENSEMBLES)
-def test_an_override_that_keeps_the_cost_learns_the_same_weights(parent):
+def test_an_override_that_keeps_the_cost_learns_the_same_weights(parent, seed):
     own, plain = with_cost(parent, lambda cost: cost), ENSEMBLES[parent](parent)
-    first, second = (lpcnb.learn(inputs, 0.7, steps=20, rng=1) for inputs in (own, plain))
+    first, second = (lpcnb.learn(inputs, 0.7, steps=20, rng=seed + 1) for inputs in (own, plain))
     np.testing.assert_array_equal(first.weights, second.weights)
 
 
@@ -78,7 +79,7 @@ def test_a_cost_set_on_the_object_is_noticed():
         lpcnb.learn(inputs, 0.7)
 
 
-def test_an_ensemble_written_from_scratch_is_served():
+def test_an_ensemble_written_from_scratch_is_served(seed):
     class White(Inputs):
         n, directions, covariance = 4, np.zeros((0, 4)), np.eye(4)
 
@@ -88,7 +89,7 @@ def test_an_ensemble_written_from_scratch_is_served():
         def unit_costs(self, filters, smoothing=0.0):
             return lpcnb.CorrelatedGaussian(4, 0.0).unit_costs(filters)
 
-    assert lpcnb.learn(White(), 0.7, steps=20, rng=0).finished
+    assert lpcnb.learn(White(), 0.7, steps=20, rng=seed).finished
 
 
 @pytest.mark.parametrize("prior", [Quadratic(), BlindToShape(), lpcnb.Admixed(Quadratic(), 0.2)])
@@ -108,16 +109,16 @@ def test_a_prior_of_ones_own_is_served_however_long_its_tail(prior):
     assert own.excess_free_energy == plain.excess_free_energy
 
 
-def test_rotations_are_measured_by_the_ensembles_own_cost():
-    own, weights = with_cost(lpcnb.HiddenFeatures, np.square), random_start(6, -2, 0)
-    noise = 0.01 * np.random.default_rng(0).normal(size=(5, 5))
-    for move in (lambda net: next(wander(net, 0)), lambda net: turned(net, noise - noise.T)):
+def test_rotations_are_measured_by_the_ensembles_own_cost(seed):
+    own, weights = with_cost(lpcnb.HiddenFeatures, np.square), random_start(6, -2, seed)
+    noise = 0.01 * np.random.default_rng(seed).normal(size=(5, 5))
+    for move in (lambda net: next(wander(net, seed)), lambda net: turned(net, noise - noise.T)):
         ours, theirs = (move(lpcnb.evaluate(inputs, weights)) for inputs in (FEATURE, own))
         np.testing.assert_array_equal(ours.weights, theirs.weights)
         assert theirs.energy == pytest.approx((FEATURE.unit_costs(ours.filters)[0] ** 2).sum())
 
 
-def test_a_recording_with_one_huge_glitch_is_served():
-    table = np.random.default_rng(0).standard_normal((10**6, 2))
+def test_a_recording_with_one_huge_glitch_is_served(seed):
+    table = np.random.default_rng(seed).standard_normal((10**6, 2))
     table[:2] += 1e6 * np.eye(2)
     assert lpcnb.learn(lpcnb.Samples(table, screen=False), 0.7, steps=1).finished

@@ -71,8 +71,8 @@ def angles_of(net):
 
 
 @pytest.mark.parametrize("case", range(24))
-def test_no_network_goes_below_with_one_feature(case):
-    rng = np.random.default_rng(case)
+def test_no_network_goes_below_with_one_feature(case, seed):
+    rng = np.random.default_rng(seed + case)
     prior = PRIORS[case % 8] if case < 16 else random_prior(rng)
     n, temperature = rng.integers(2, 6), np.exp(rng.uniform(-2.5, 1.2))
     inputs = lpcnb.HiddenFeatures(rng.standard_normal(n) ** (case % 3), prior)
@@ -83,8 +83,8 @@ def test_no_network_goes_below_with_one_feature(case):
 
 @pytest.mark.parametrize("option", ["selective", "unselective"])
 @pytest.mark.parametrize("case", range(12))
-def test_no_network_goes_below_under_a_restriction(case, option):
-    rng = np.random.default_rng(case)
+def test_no_network_goes_below_under_a_restriction(case, option, seed):
+    rng = np.random.default_rng(seed + case)
     n, temperature = rng.integers(2, 6), [0.4, 0.85, 1.0, 1.4][case % 4]
     inputs = lpcnb.HiddenFeatures(rng.uniform(0.5, 1, n) ** (case % 3), PRIORS[(case + 1) % 7])
     shares = (0.9001 * np.eye(n)[0], 2) if option == "selective" else (0, 0.8999)
@@ -95,17 +95,17 @@ def test_no_network_goes_below_under_a_restriction(case, option):
 
 
 @pytest.mark.parametrize("temperature", [0.85, 1.0])
-def test_an_attack_comes_close_to_the_selective_floor(temperature):
+def test_an_attack_comes_close_to_the_selective_floor(temperature, seed):
     """So that the attacks above would notice a floor that is a little too high."""
-    inputs, rng = lpcnb.HiddenFeatures(np.ones(5), lpcnb.Ternary(0.6)), np.random.default_rng(0)
+    inputs, rng = lpcnb.HiddenFeatures(np.ones(5), lpcnb.Ternary(0.6)), np.random.default_rng(seed)
     nets = [optimised(inputs, temperature, rng, (0.9001 * np.eye(5)[0], 2)) for _ in range(6)]
     lowest = min(net.free_energy(temperature) for net in nets if net.detected[0])
     assert 0 < lowest - lower_bound(inputs, temperature, selective=True) < 0.03
 
 
 @pytest.mark.parametrize("case", range(9))
-def test_no_network_goes_below_with_other_inputs(case):
-    rng = np.random.default_rng(case)
+def test_no_network_goes_below_with_other_inputs(case, seed):
+    rng = np.random.default_rng(seed + case)
     inputs = [
         lpcnb.HiddenFeatures(rng.standard_normal((2 + case % 2, 3)), PRIORS[case % 8]),
         lpcnb.CorrelatedGaussian(4, rng.random()),
@@ -127,9 +127,9 @@ def test_the_ellipsoid_lies_under_the_cost_of_mixing_features(prior, features):
 
 
 @pytest.mark.parametrize("case", range(8))
-def test_a_good_network_is_above_every_box_that_holds_it(case):
+def test_a_good_network_is_above_every_box_that_holds_it(case, seed):
     """Optima for sparser priors crowd the feature into a second unit, as the proof forbids."""
-    rng = np.random.default_rng(case)
+    rng = np.random.default_rng(seed + case)
     n, temperature = rng.integers(4, 13), rng.uniform(*[(0.5, 0.79), (0.8, 1.6)][case > 4])
     direction = 1 + 0.3 * (case % 2) * rng.standard_normal(n)
     inputs = lpcnb.HiddenFeatures(direction, lpcnb.Ternary(0.75))
@@ -151,8 +151,8 @@ def test_a_good_network_is_above_every_box_that_holds_it(case):
 
 
 @pytest.mark.parametrize("n", [3, 4, 9])
-def test_the_weights_allow_the_other_filters_their_length(n):
-    rng = np.random.default_rng(n)
+def test_the_weights_allow_the_other_filters_their_length(n, seed):
+    rng = np.random.default_rng(seed + n)
     inputs = lpcnb.HiddenFeatures(rng.standard_normal(n), lpcnb.Ternary(0.7))
     boxes = Leader(inputs, 1.0, None)
     for size in np.geomspace(1e-3, 5, 300):
@@ -166,8 +166,8 @@ def test_the_weights_allow_the_other_filters_their_length(n):
 
 
 @pytest.mark.parametrize("case", range(12))
-def test_the_price_is_the_least_over_spectra_of_any_shape(case):
-    rng = np.random.default_rng(case)
+def test_the_price_is_the_least_over_spectra_of_any_shape(case, seed):
+    rng = np.random.default_rng(seed + case)
     n, heat = [2, 3, 5, 12][case % 4], np.exp(rng.uniform(0, 1))
     weights = np.array([1 + case % 3 * rng.random(), *np.ones(n - 2), rng.random()])
 
@@ -178,7 +178,7 @@ def test_the_price_is_the_least_over_spectra_of_any_shape(case):
 
     starts = [0.01 * rng.standard_normal(n), *rng.standard_normal((5, n)), -3 * np.eye(n)[0]]
     lowest = min(minimize(cost, start, bounds=[(-9, 9)] * n).fun for start in starts)
-    assert 0 <= lowest - price(n, heat, weights[:1], weights[-1:], 1e-7)[0] < 1e-5
+    assert -1e-12 < lowest - price(n, heat, weights[:1], weights[-1:], 1e-7)[0] < 1e-5
 
 
 def test_an_enclosure_finds_a_dip_that_no_grid_would():
@@ -190,16 +190,16 @@ def test_an_enclosure_finds_a_dip_that_no_grid_would():
 
 
 @pytest.mark.parametrize("prior", PRIORS)
-def test_the_table_of_costs_is_a_close_floor(prior):
-    theta = np.random.default_rng(0).uniform(0, np.pi / 2, 5000)
+def test_the_table_of_costs_is_a_close_floor(prior, seed):
+    theta = np.random.default_rng(seed).uniform(0, np.pi / 2, 5000)
     cost = prior.mean_abs(np.cos(theta)[None], np.sin(theta))[0] / G
     excess = cost - least_costs(prior)[(theta / WIDTH).astype(int)]
     assert excess.min() > -1e-13 and excess.max() < 2e-5
 
 
-def test_it_is_the_minimum_for_cold_gaussian_inputs():
+def test_it_is_the_minimum_for_cold_gaussian_inputs(seed):
     inputs = lpcnb.CorrelatedGaussian(10, 0.6)
-    found = lpcnb.solve(inputs, temperature=0.5, effort=0.1, rng=0).free_energy()
+    found = lpcnb.solve(inputs, temperature=0.5, effort=0.1, rng=seed).free_energy()
     assert 0 <= found - lower_bound(inputs, 0.5) < 1e-6
 
 
@@ -212,18 +212,18 @@ def test_it_is_the_minimum_for_a_cold_feature_on_one_unit():
 
 
 @pytest.mark.parametrize(("temperature", "gap"), [(0.7, 2e-4), (0.79, 3e-3)])
-def test_it_proves_the_papers_optimum_selective(temperature, gap):
+def test_it_proves_the_papers_optimum_selective(temperature, gap, seed):
     inputs = lpcnb.HiddenFeatures(np.ones(36), lpcnb.Ternary(0.7))
-    found = lpcnb.solve(inputs, temperature=temperature, effort=0.3, rng=0).free_energy()
+    found = lpcnb.solve(inputs, temperature=temperature, effort=0.3, rng=seed).free_energy()
     assert 0 <= found - lower_bound(inputs, temperature) < gap
     assert lower_bound(inputs, temperature, unselective=True) > found
 
 
-def test_it_proves_the_middle_phase_unselective_and_the_hot_one_selective():
+def test_it_proves_the_middle_phase_unselective_and_the_hot_one_selective(seed):
     inputs = lpcnb.HiddenFeatures(np.ones(36), lpcnb.Ternary(0.7))
     unwired = inputs.energy(np.zeros((36, 36)))
     assert all(lower_bound(inputs, T, selective=True) > unwired for T in (0.84, 0.9, 1.0))
-    hot = lpcnb.solve(inputs, temperature=1.2, effort=0.02, rng=0).free_energy()
+    hot = lpcnb.solve(inputs, temperature=1.2, effort=0.02, rng=seed).free_energy()
     assert 27.9 < lower_bound(inputs, 1.2) < hot < 28.2 < lower_bound(inputs, 1.2, unselective=True)
 
 

@@ -6,11 +6,12 @@ import pytest
 import lpcnb
 from lpcnb.model.inputs import Inputs
 from lpcnb.model.priors import Prior
+from seeds import SEED
 
 ENSEMBLES = [
     (lpcnb.HiddenFeatures, (np.ones(4), lpcnb.Ternary(0.7))),
     (lpcnb.CorrelatedGaussian, (4, 0.3)),
-    (lpcnb.Samples, (np.random.default_rng(0).laplace(size=(400, 4)),)),
+    (lpcnb.Samples, (np.random.default_rng(SEED).laplace(size=(400, 4)),)),
 ]
 
 
@@ -55,8 +56,8 @@ def test_a_gaussian_with_another_covariance_is_refused():
 
 
 @pytest.mark.parametrize("features", [1, 3])
-def test_a_true_prior_of_ones_own_is_covered(features):
-    rows = np.random.default_rng(0).standard_normal((features, 5))
+def test_a_true_prior_of_ones_own_is_covered(features, seed):
+    rows = np.random.default_rng(seed).standard_normal((features, 5))
     own, ours = (lpcnb.HiddenFeatures(rows, prior) for prior in (Wrapped(), lpcnb.Ternary(0.7)))
     assert lpcnb.lower_bound(own, 0.6) == lpcnb.lower_bound(ours, 0.6)
 

@@ -27,7 +27,7 @@ def assert_same(state, prior=PRIOR):
     assert net.signal_ratios[0] == pytest.approx(ratios, abs=1e-9)
 
 
-@settings(max_examples=25, derandomize=True, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(
     n=st.integers(8, 40),
     temperature=st.floats(0.6, 1.0),
@@ -46,11 +46,11 @@ def test_rotating_groups_of_any_parity_describe_their_full_matrix(sizes):
     assert_same(state)
 
 
-def test_the_groups_find_what_the_full_solver_finds():
+def test_the_groups_find_what_the_full_solver_finds(seed):
     state = relax(PRIOR, [1, 19, 16], HOT, 1.2, selective=True)
     assert_same(state)
     net = explicit(state)
-    best = lpcnb.solve(net.inputs, temperature=1.2, rng=0)
+    best = lpcnb.solve(net.inputs, temperature=1.2, rng=seed)
     assert net.free_energy(1.2) == pytest.approx(best.free_energy(), abs=1e-5)
 
 

@@ -87,7 +87,7 @@ def test_a_false_guard_fails(shown, verdict):
         judge(1.0, verdict=verdict, holds=False)
 
 
-@settings(derandomize=True, deadline=None, max_examples=50)
+@settings(deadline=None, max_examples=50)
 @given(st.floats(-100, 100), st.floats(-0.01, 0.01), st.integers(1, 5))
 def test_a_number_either_reproduces_or_differs(value, shift, digits):
     passed = 0

@@ -38,7 +38,7 @@ def test_every_kind_of_failure_is_reported_and_a_progress_bar_is_none(tmp_path):
         "1 / 0",
     )
     found = failures("tiny", execute(page, {"seed": 1}))
-    causes = ["'first'", "'second'", "skips", "twice", "careful", "ZeroDivisionError"]
+    causes = ["'first'", "'second'", "careful", "skips", "twice", "ZeroDivisionError"]
     assert len(found) == len(causes)
     for message, cause in zip(found, causes, strict=True):
         assert cause in message
@@ -48,7 +48,7 @@ def test_every_kind_of_failure_is_reported_and_a_progress_bar_is_none(tmp_path):
 def test_only_an_unchanged_chapter_that_passed_is_skipped(tmp_path, monkeypatch):
     runs = []
 
-    def pretend_to_execute(page):
+    def pretend_to_execute(page, cell_seconds):
         runs.append(page)
         notebook = page.notebook()
         if "warn" in page.text():
@@ -61,7 +61,7 @@ def test_only_an_unchanged_chapter_that_passed_is_skipped(tmp_path, monkeypatch)
         return bool(runs)
 
     monkeypatch.setattr(batch, "execute", pretend_to_execute)
-    monkeypatch.setattr(batch, "toolchain_digest", lambda: "fixed")
+    monkeypatch.setattr(batch, "toolchain_digest", lambda *_: "fixed")
     monkeypatch.setattr("loky.ProcessPoolExecutor", lambda workers, **_: ThreadPoolExecutor(1))
     assert [is_run(chapter(tmp_path, "1")) for _ in range(2)] == [True, False]
     assert [is_run(chapter(tmp_path, "2")) for _ in range(2)] == [True, False]
@@ -75,7 +75,7 @@ def test_a_new_version_of_a_dependency_changes_the_digest(monkeypatch):
     for version in ("1.0", "1.0", "1.1"):
         installed = [SimpleNamespace(name="numpy", version=version)]
         monkeypatch.setattr(importlib.metadata, "distributions", installed.copy)
-        digests.add(batch.toolchain_digest())
+        digests.add(batch.toolchain_digest(SOURCE, SOURCE / "_build"))
     assert len(digests) == 2
 
 

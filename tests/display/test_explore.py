@@ -15,15 +15,16 @@ import lpcnb
 from lpcnb.annealing.starts import random_start
 from lpcnb.display import PHASE_COLOURS, explore, packing, unit_order
 from lpcnb.display.circuit import ring
+from seeds import SEED
 
 N = 6
 ODD_NAME = "</script><i>*a*_{1}"
 
 
 def networks(entropies, features=1):
-    directions = np.random.default_rng(0).standard_normal((features, N))
+    directions = np.random.default_rng(SEED).standard_normal((features, N))
     inputs = lpcnb.HiddenFeatures(directions, lpcnb.Ternary(0.7))
-    return [lpcnb.evaluate(inputs, random_start(N, S, 0)) for S in entropies]
+    return [lpcnb.evaluate(inputs, random_start(N, S, SEED)) for S in entropies]
 
 
 ALONG_S = networks([2, -3, 0, -1, 1, -2, 3])
@@ -32,13 +33,13 @@ PHASES = [["β", "δ", "α"], ["β", "δ", ODD_NAME]]
 
 
 # The feature lies along the first filter of WIRING, which therefore passes no noise.
-WIRING = random_start(N, -1.0, 0)
+WIRING = random_start(N, -1.0, SEED)
 WATCHED = lpcnb.HiddenFeatures(np.linalg.inv(np.eye(N) + WIRING)[0], lpcnb.Ternary(0.7))
 ALONG_T = [
     lpcnb.Network(WATCHED, W, T) for T, W in [(1.5, WIRING.T), (0.5, WIRING), (1, 0 * WIRING)]
 ]
 PATCHES = [
-    lpcnb.Network(lpcnb.CorrelatedGaussian(4, 0.5), random_start(4, -T, 0), T)
+    lpcnb.Network(lpcnb.CorrelatedGaussian(4, 0.5), random_start(4, -T, SEED), T)
     for T in (0.1, 0.3, 1)
 ]
 # The third pair, which is lopsided, lies above the chord of its neighbours in the (S, E) plane.
@@ -47,12 +48,12 @@ PAIRS = [
     for w, v in [(0.5, 0.5), (0.6, 0.6), (1.0, 0.45), (0.75, 0.75), (0.85, 0.85)]
 ]
 EXPLORABLES = {
-    "two-units": lambda: explore.two_units(rng=0, start={"w21": -0.4}),
-    "prior": lambda: explore.prior(rng=0),
+    "two-units": lambda: explore.two_units(rng=SEED, start={"w21": -0.4}),
+    "prior": lambda: explore.prior(rng=SEED),
     "temperature": lambda: explore.temperature(ALONG_S),
     "tangent": lambda: explore.tangent(PAIRS),
     "spectrum": lambda: explore.spectrum(ALONG_S),
-    "settling": lambda: explore.settling(ALONG_S, rng=0),
+    "settling": lambda: explore.settling(ALONG_S, rng=SEED),
     "phase-diagram": lambda: explore.phase_diagram(
         GRID, PHASES, [0.5, 0.7], [0.8, 1.0, 1.5], presets={"corner": (0.7, 9), "cold": {"T": 0}}
     ),
@@ -69,7 +70,7 @@ EXPLORABLES = {
         log=["<b>step $", "gap"],
         look="<img src=x>",
     ),
-    "living": lambda: explore.living(ALONG_T, rng=0),
+    "living": lambda: explore.living(ALONG_T, rng=SEED),
 }
 KINDS = list(EXPLORABLES)
 
@@ -216,8 +217,8 @@ def test_the_selective_unit_s_trace_is_flat_between_features(page):
     assert root.locator(".watching, .link").count() == 0
 
 
-def test_streamed_inputs_have_the_feature_s_coefficient_and_keep_the_rest_of_the_noise(page):
-    direction, noise = WATCHED.directions[0], np.random.default_rng(0).standard_normal(N)
+def test_streamed_inputs_have_the_feature_s_coefficient_and_keep_the_rest_of_the_noise(page, seed):
+    direction, noise = WATCHED.directions[0], np.random.default_rng(seed).standard_normal(N)
     signal = page.evaluate("all => hiddenInput(...all)", [direction.tolist(), 1.5, noise.tolist()])
     assert signal @ direction == pytest.approx(1.5)
     assert WATCHED.noise((signal - noise)[None]) == pytest.approx(0, abs=1e-12)
@@ -301,8 +302,8 @@ def test_a_tap_picks_a_point_of_the_phase_diagram(page):
     assert ODD_NAME in root.get_by_role("status").inner_text()
 
 
-def test_two_unit_formulas_match_python(page):
-    cases = np.random.default_rng(0).uniform([-2, -2, 0], [2, 2, 0.95], (60, 3)).tolist()
+def test_two_unit_formulas_match_python(page, seed):
+    cases = np.random.default_rng(seed).uniform([-2, -2, 0], [2, 2, 0.95], (60, 3)).tolist()
     results = page.evaluate(
         """cases => cases.map((c) => twoUnitNetwork(...c))
                          .map((n) => [n.lambda0, n.energy, n.entropy, ...n.respond([0.3, -1])])""",
@@ -376,13 +377,16 @@ def test_the_matrix_on_screen_is_the_network_s(page):
     assert shown.min() < 0 < shown.max()
 
 
-def test_the_same_seed_gives_the_same_html():
-    assert explore.two_units(rng=1)._repr_html_() == explore.two_units(rng=1)._repr_html_()
+def test_the_same_seed_gives_the_same_html(seed):
+    assert (
+        explore.two_units(rng=seed + 1)._repr_html_()
+        == explore.two_units(rng=seed + 1)._repr_html_()
+    )
 
 
-def test_a_large_sweep_stays_light():
+def test_a_large_sweep_stays_light(seed):
     inputs = lpcnb.HiddenFeatures(np.ones(36), lpcnb.Ternary(0.7))
-    sweep = [lpcnb.evaluate(inputs, random_start(36, S, 0)) for S in np.linspace(-6, 9, 100)]
+    sweep = [lpcnb.evaluate(inputs, random_start(36, S, seed)) for S in np.linspace(-6, 9, 100)]
     assert len(json.dumps(explore.temperature(sweep).data)) < 300_000
 
 

@@ -18,6 +18,7 @@ from lpcnb.display import (
     unit_order,
 )
 from lpcnb.display.circuit import MOST_LINKS, ring
+from seeds import SEED
 
 AMPLITUDE = 1 / np.sqrt(1 - 0.7)
 
@@ -27,7 +28,7 @@ def ax():
     return Figure().subplots()
 
 
-def random_network(n=6, seed=0, features=1):
+def random_network(n=6, seed=SEED, features=1):
     directions = np.random.default_rng(seed).standard_normal((features, n))
     inputs = lpcnb.HiddenFeatures(directions, lpcnb.Ternary(0.7))
     return lpcnb.evaluate(inputs, random_start(n, -1.0, seed))
@@ -47,7 +48,7 @@ def test_panels_are_lettered_row_by_row():
     assert not axes[0].spines["top"].get_visible()
 
 
-@settings(derandomize=True, max_examples=20, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(n=st.integers(3, 9), seed=st.integers(0, 99), features=st.integers(1, 2))
 def test_unit_order_is_a_permutation(n, seed, features):
     assert sorted(unit_order(random_network(n, seed, features))) == list(range(n))
@@ -72,10 +73,10 @@ def test_weights_keep_their_direction_and_a_scale_centred_on_zero(ax):
     assert image.norm(0) == 0.5
 
 
-def test_conditional_densities_match_sampled_outputs(ax):
+def test_conditional_densities_match_sampled_outputs(ax, seed):
     network = random_network()
     plot_conditional(ax, network, unit=2)
-    samples = network.inputs.sample(40_000, rng=0)
+    samples = network.inputs.sample(40_000, rng=seed)
     coefficients = samples @ network.inputs.directions[0]
     for line, a in zip(ax.lines, [0, np.sign(network.mu[0, 2]) * AMPLITUDE], strict=True):
         outputs = network.transform(samples[np.isclose(coefficients, a)])[:, 2]
@@ -108,9 +109,9 @@ def test_plotted_eigenvalues_multiply_to_the_determinant(ax):
     assert np.prod(real + 1j * imaginary) == pytest.approx(np.e)
 
 
-def test_samples_have_weights_to_show_but_no_feature(ax):
-    samples = lpcnb.Samples(np.random.default_rng(0).laplace(size=(200, 4)))
-    network = lpcnb.evaluate(samples, random_start(4, -1.0, 0))
+def test_samples_have_weights_to_show_but_no_feature(ax, seed):
+    samples = lpcnb.Samples(np.random.default_rng(seed).laplace(size=(200, 4)))
+    network = lpcnb.evaluate(samples, random_start(4, -1.0, seed))
     assert plot_weights(ax, network).get_array().shape == (4, 4)
     assert len(plot_network(network, ax).collections[1].get_offsets()) == 4
     with pytest.raises(ValueError, match="known feature"):
@@ -130,7 +131,7 @@ def test_a_link_has_the_colour_of_its_sign_and_tapers_towards_its_target(ax, wei
     assert target < 0.2 * sender < 0.02
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(n=st.integers(3, 40), seed=st.integers(0, 99), leak=st.floats(0, 0.3))
 def test_the_ring_marks_a_unit_exactly_when_a_feature_is_detected(n, seed, leak):
     weights = random_start(n, -1.0, seed)
@@ -145,8 +146,8 @@ def test_the_ring_marks_a_unit_exactly_when_a_feature_is_detected(n, seed, leak)
     assert np.array_equal(layout.weights[drawn], weights[np.ix_(layout.order, layout.order)][drawn])
 
 
-def test_the_ring_gathers_two_groups_and_keeps_their_weaker_links():
-    signs = np.random.default_rng(0).choice([-1, 1], 60)
+def test_the_ring_gathers_two_groups_and_keeps_their_weaker_links(seed):
+    signs = np.random.default_rng(seed).choice([-1, 1], 60)
     pattern = np.outer(signs, signs) - np.eye(60)
     inputs = lpcnb.HiddenFeatures(np.ones(60), lpcnb.Ternary(0.7))
     layout = ring(lpcnb.evaluate(inputs, np.where(pattern > 0, 0.2, 0.3) * pattern))

@@ -23,15 +23,17 @@ def run(bench, **settings):
 
 
 @pytest.fixture
-def bench():
-    yield Workbench(seed=3)
+def bench(seed):
+    yield Workbench(seed=seed + 3)
     widgets.Widget.close_all()
 
 
-def test_the_result_is_that_of_the_same_call_in_python(bench):
+def test_the_result_is_that_of_the_same_call_in_python(bench, seed):
     assert "Finished" in run(bench, p0=0.8, entropy=-1)
     inputs = lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary(0.8))
-    direct = lpcnb.anneal(inputs, entropy=-1, schedule=lpcnb.Schedule(5), rng=3, progress=False)
+    direct = lpcnb.anneal(
+        inputs, entropy=-1, schedule=lpcnb.Schedule(5), rng=seed + 3, progress=False
+    )
     assert np.array_equal(bench.network.weights, direct.weights)
 
 
@@ -72,9 +74,9 @@ def test_coming_into_view_starts_the_first_search_and_no_other(bench):
     assert bench.network is not None
 
 
-def test_no_combination_of_controls_ends_in_an_error(bench):
+def test_no_combination_of_controls_ends_in_an_error(bench, seed):
     """Any choices, in any order, with numbers at the ends of their ranges or far beyond."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     for _ in range(40):
         cheap = {"n": int(rng.integers(-1, 5)), "trials": int(rng.integers(-1, 3)), "effort": 0}
         for name in rng.permutation(list(bench._form)):

@@ -13,7 +13,7 @@ SIGNAL = np.array([1.0, -2.0, 0.5])
 ROTATION = np.array([[0.0, 1.0], [-1.0, 0.0]])
 
 
-@settings(derandomize=True, max_examples=15, deadline=None)
+@settings(max_examples=15, deadline=None)
 @given(n=st.integers(2, 6), seed=st.integers(0, 1000))
 def test_linear_dynamics_follow_the_matrix_exponential(n, seed):
     rng = np.random.default_rng(seed)
@@ -52,8 +52,8 @@ def test_nonlinear_networks_settle_on_their_fixed_point(activation, f):
     np.testing.assert_allclose(x + W @ f(x), SIGNAL, atol=1e-6)
 
 
-def test_rows_of_a_batch_do_not_interact():
-    batch = np.random.default_rng(0).normal(size=(3, 3))
+def test_rows_of_a_batch_do_not_interact(seed):
+    batch = np.random.default_rng(seed).normal(size=(3, 3))
     options = {"memory_time": 0.5, "activation": "tanh", "start": SIGNAL}
     alone = np.stack([integrate(W, row, [1.0, 2.0], **options) for row in batch], axis=1)
     np.testing.assert_allclose(integrate(W, batch, [1.0, 2.0], **options), alone, atol=1e-6)

@@ -7,9 +7,10 @@ from scipy.stats import foldnorm
 
 import lpcnb
 from lpcnb.model.priors import DiscretePrior
+from seeds import SEED
 
 PRIORS = [lpcnb.Ternary(0.7), lpcnb.Ternary(0.0), lpcnb.Laplace(), lpcnb.PowerLaw(1.5)]
-DIRECTIONS = np.random.default_rng(0).normal(size=(3, 5))
+DIRECTIONS = np.random.default_rng(SEED).normal(size=(3, 5))
 ENSEMBLES = [
     *(lpcnb.HiddenFeatures(DIRECTIONS[:k], prior) for prior in PRIORS for k in (1, 2)),
     lpcnb.HiddenFeatures(DIRECTIONS, lpcnb.Laplace()),
@@ -22,18 +23,20 @@ def weights(seed, n=5):
 
 
 @pytest.mark.parametrize("inputs", ENSEMBLES, ids=repr)
-def test_energy_and_covariance_match_sampling(inputs):
-    samples = inputs.sample(100_000, rng=1)
-    costs = np.abs(np.linalg.solve(np.eye(5) + weights(2), samples.T)).sum(axis=0)
-    assert abs(inputs.energy(weights(2)) - costs.mean()) < 4 * costs.std() / np.sqrt(len(costs))
+def test_energy_and_covariance_match_sampling(inputs, seed):
+    samples = inputs.sample(100_000, rng=seed + 1)
+    costs = np.abs(np.linalg.solve(np.eye(5) + weights(seed + 2), samples.T)).sum(axis=0)
+    assert abs(inputs.energy(weights(seed + 2)) - costs.mean()) < 4 * costs.std() / np.sqrt(
+        len(costs)
+    )
     products = samples[:, :, None] * samples[:, None, :]
     errors = products.std(axis=0) / np.sqrt(len(samples))
     assert (np.abs(products.mean(axis=0) - inputs.covariance) < 5 * errors).all()
 
 
 @pytest.mark.parametrize("inputs", ENSEMBLES, ids=repr)
-def test_gradient_matches_finite_differences(inputs):
-    w, step = weights(3), 1e-5 * weights(4)
+def test_gradient_matches_finite_differences(inputs, seed):
+    w, step = weights(seed + 3), 1e-5 * weights(seed + 4)
     difference = (inputs.energy(w + step) - inputs.energy(w - step)) / 2
     assert np.vdot(inputs.gradient(w), step) == pytest.approx(difference, rel=1e-5)
 
@@ -56,7 +59,7 @@ def test_units_that_see_only_the_feature_or_only_noise(prior, cost):
     assert np.isfinite(inputs.gradient(np.zeros((3, 3)))).all()
 
 
-@settings(derandomize=True, max_examples=30, deadline=None)
+@settings(max_examples=30, deadline=None)
 @given(st.integers(0, 10**6), st.sampled_from(PRIORS), st.integers(1, 2))
 def test_relabelling_and_flipping_units_changes_nothing(seed, prior, features):
     rng = np.random.default_rng(seed)

@@ -11,6 +11,7 @@ from lpcnb.model.priors import DiscretePrior
 from lpcnb.solver.fast_energy import flattened
 from lpcnb.storage import archive
 from lpcnb.toolkit import Chain, random_start, relax
+from seeds import SEED
 
 TERNARY, SKEWED = lpcnb.Ternary(0.7), DiscretePrior([-1, 3], [3, 1])
 FAINT = lpcnb.Admixed(TERNARY, 0.4)
@@ -29,7 +30,7 @@ def listed(prior, mu, sigma):
     return weight @ (mean * erf(z) + sigma * np.sqrt(2 / np.pi) * np.exp(-z * z))
 
 
-def responses(count, seed=0):
+def responses(count, seed=SEED):
     """Columns of unit length: generic, tied, graded, and one or two features above the rest."""
     rng = np.random.default_rng(seed)
     columns = [rng.normal(size=count), np.ones(count), 0.4 ** rng.permutation(count)]
@@ -58,8 +59,10 @@ def test_past_the_work_allowed_the_error_stays_small():
 @pytest.mark.parametrize("sigma", [0, 1e-5, 0.05, 1])
 @pytest.mark.parametrize("p_gauss", [0, 0.3, 1])
 @pytest.mark.parametrize(("prior", "count"), [(TERNARY, 1), (SKEWED, 5), (lpcnb.Laplace(), 3)])
-def test_admixture_is_an_average_over_which_features_are_gaussian(prior, count, p_gauss, sigma):
-    mu, expected = np.random.default_rng(1).normal(size=(count, 4)), 0
+def test_admixture_is_an_average_over_which_features_are_gaussian(
+    prior, count, p_gauss, sigma, seed
+):
+    mu, expected = np.random.default_rng(seed + 1).normal(size=(count, 4)), 0
     for gaussian in map(np.array, product([False, True], repeat=count)):
         noise = np.sqrt(sigma**2 + (mu[gaussian] ** 2).sum(axis=0))
         chance = np.where(gaussian, p_gauss, 1 - p_gauss).prod()
@@ -80,12 +83,14 @@ CASES = [
 
 
 def ensemble(prior, count):
-    return lpcnb.HiddenFeatures(np.random.default_rng(2).normal(size=(count, count + 4)), prior)
+    return lpcnb.HiddenFeatures(
+        np.random.default_rng(SEED + 2).normal(size=(count, count + 4)), prior
+    )
 
 
 @pytest.mark.parametrize(("prior", "count"), CASES)
-def test_gradient_and_compiled_twin(prior, count):
-    inputs, rng = ensemble(prior, count), np.random.default_rng(3)
+def test_gradient_and_compiled_twin(prior, count, seed):
+    inputs, rng = ensemble(prior, count), np.random.default_rng(seed + 3)
     filters, step = rng.normal(size=(2, 3, inputs.n))
     filters[0] = np.linalg.pinv(inputs.directions)[:, 0] + 1e-2 * filters[0]  # nearly selective
     costs = inputs.unit_costs(filters, 0.01)
@@ -97,8 +102,8 @@ def test_gradient_and_compiled_twin(prior, count):
 
 
 @pytest.mark.parametrize(("prior", "count"), CASES)
-def test_annealer_and_sampling_agree_with_the_energy(prior, count):
-    inputs, rng = ensemble(prior, count), np.random.default_rng(4)
+def test_annealer_and_sampling_agree_with_the_energy(prior, count, seed):
+    inputs, rng = ensemble(prior, count), np.random.default_rng(seed + 4)
     chain = Chain(inputs, random_start(inputs.n, -1, rng), -1, 0.01, rng)
     assert chain.advance(100.0, 50)[1] > 0
     net = lpcnb.evaluate(inputs, chain.weights)
@@ -107,11 +112,11 @@ def test_annealer_and_sampling_agree_with_the_energy(prior, count):
     assert abs(bills.mean() - net.energy) < 5 * bills.std() / np.sqrt(len(bills))
 
 
-def test_an_admixture_goes_wherever_a_prior_does():
+def test_an_admixture_goes_wherever_a_prior_does(seed):
     inputs = lpcnb.HiddenFeatures(np.ones(6), FAINT)
-    best = lpcnb.solve(inputs, temperature=0.65, rng=0)
+    best = lpcnb.solve(inputs, temperature=0.65, rng=seed)
     assert 0 < best.free_energy() - lpcnb.lower_bound(inputs, 0.65) < 0.03
-    assert lpcnb.learn(inputs, 0.65, rng=0).free_energy() == pytest.approx(
+    assert lpcnb.learn(inputs, 0.65, rng=seed).free_energy() == pytest.approx(
         best.free_energy(), abs=0.03
     )
     uniform = relax(FAINT, [6], [[1]], 1.0)
@@ -121,10 +126,11 @@ def test_an_admixture_goes_wherever_a_prior_does():
 @pytest.mark.parametrize(
     ("prior", "count", "version"), [(TERNARY, 9, 1), (TERNARY, 10, 2), (FAINT, 1, 2)]
 )
-def test_files_have_the_oldest_format_that_can_hold_them(tmp_path, prior, count, version):
+def test_files_have_the_oldest_format_that_can_hold_them(tmp_path, prior, count, version, seed):
     inputs, schedule = ensemble(prior, count), lpcnb.Schedule(10, growth=10)
     first, again = (
-        lpcnb.runs(inputs, 1, entropy=-1, schedule=schedule, store=tmp_path, rng=0)[0] for _ in "12"
+        lpcnb.runs(inputs, 1, entropy=-1, schedule=schedule, store=tmp_path, rng=seed)[0]
+        for _ in "12"
     )
     np.testing.assert_array_equal(first.weights, again.weights)
     first.save(tmp_path / "net.npz")

@@ -6,11 +6,12 @@ import pytest
 
 import lpcnb
 from lpcnb._numerics.progress import progress_bar
+from seeds import SEED
 
 INPUTS = lpcnb.HiddenFeatures(np.ones(5), lpcnb.Ternary(0.7))
 SEARCHES = {
-    "anneal": lambda: lpcnb.anneal(INPUTS, -1, schedule=lpcnb.Schedule(10, growth=10), rng=0),
-    "solve": lambda: lpcnb.solve(INPUTS, -1, effort=0.01, rng=0),
+    "anneal": lambda: lpcnb.anneal(INPUTS, -1, schedule=lpcnb.Schedule(10, growth=10), rng=SEED),
+    "solve": lambda: lpcnb.solve(INPUTS, -1, effort=0.01, rng=SEED),
 }
 
 

@@ -21,8 +21,8 @@ def command(*arguments):
 
 
 @pytest.fixture
-def recording(tmp_path):
-    rng = np.random.default_rng(0)
+def recording(tmp_path, seed):
+    rng = np.random.default_rng(seed)
     rows = lpcnb.HiddenFeatures([3, 2, 1], lpcnb.Ternary(0.7)).sample(3500, rng).round(4)
     path, header = tmp_path / "a&b.csv", ",".join(["time", *NAMES])
     table = np.c_[np.arange(3500) / 100, rows]
@@ -87,8 +87,8 @@ def test_advice_is_spelt_as_the_command_takes_it():
 
 
 @pytest.mark.parametrize("name", ["x decimal=2", "it's header=False", "columns=['a'] \"b\""])
-def test_the_users_words_are_not_respelt(tmp_path, capsys, name):
-    path, rows = tmp_path / "sheet=1.tsv", np.random.default_rng(0).normal(size=(50, 3))
+def test_the_users_words_are_not_respelt(tmp_path, capsys, name, seed):
+    path, rows = tmp_path / "sheet=1.tsv", np.random.default_rng(seed).normal(size=(50, 3))
     np.savetxt(path, rows * [1, 1, 0], delimiter="\t", header=f"{name}\tb\t{name}!", comments="")
     assert command(path, "--out", tmp_path) == 2
     printed = capsys.readouterr().err
@@ -111,8 +111,8 @@ def test_escape_codes_are_spelt_out(tmp_path, capsys):
         (["[1, 2]"], ("007", "1")),
     ],
 )
-def test_numbers_are_names_where_all_of_them_are(words, names):
-    rows = np.random.default_rng(0).normal(size=(50, 3))
+def test_numbers_are_names_where_all_of_them_are(words, names, seed):
+    rows = np.random.default_rng(seed).normal(size=(50, 3))
     assert lpcnb.Samples(rows, ["400", "007", "1"], columns=analyse._columns(words)).names == names
 
 

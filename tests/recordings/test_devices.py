@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpcnb import Samples
+from seeds import SEED
 
-COUNTS = np.random.default_rng(0).laplace(scale=300, size=(600, 3)).astype(int)
+COUNTS = np.random.default_rng(SEED).laplace(scale=300, size=(600, 3)).astype(int)
 PHYSICAL = -250.5 + (COUNTS + 8000) * 750.5 / 16000
 CHANNEL = {
     "label": (16, ""),
@@ -208,7 +209,7 @@ def test_compressed_sound_is_refused(read):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@settings(max_examples=150, derandomize=True, deadline=None)
+@settings(max_examples=150, deadline=None)
 @given(st.booleans(), st.integers(0, 1279), st.sampled_from([b"\0", b"-1", b"99", b"\xff", None]))
 def test_any_damage_gives_samples_or_a_refusal(tmp_path_factory, sound, at, patch):
     content = bytearray(wav() if sound else edf(2, notes=[f"+{k}\x14\x14" for k in range(6)]))

@@ -17,8 +17,9 @@ from sklearn.utils.estimator_checks import (
 )
 
 from lpcnb.estimator import LateralPredictiveCoding
+from seeds import SEED
 
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(SEED)
 SOURCES = RNG.laplace(size=(2000, 3))
 MIXING = np.eye(3) + 0.4 * RNG.normal(size=(3, 3))
 FRAME = pd.DataFrame(50 + 7 * SOURCES @ MIXING.T, columns=["Fz", "Cz", "Pz"])
@@ -37,7 +38,7 @@ def thoroughly_mixed(sources, condition, rng):
 
 
 def auto(**options):
-    return LateralPredictiveCoding("auto", **{"random_state": 0} | options)
+    return LateralPredictiveCoding("auto", **{"random_state": SEED} | options)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # its tiny tables of integers look like labels
@@ -52,8 +53,8 @@ def test_scikit_learns_own_checks():
     check_set_output_transform_pandas("LateralPredictiveCoding", estimator)
 
 
-def test_in_a_pipeline():
-    unmix = auto(random_state=np.random.RandomState(0))
+def test_in_a_pipeline(seed):
+    unmix = auto(random_state=np.random.RandomState(seed))
     pipeline = make_pipeline(StandardScaler(), unmix).set_output(transform="pandas")
     outputs = pipeline.fit_transform(FRAME)
     assert list(outputs.columns) == [f"lateralpredictivecoding{k}" for k in range(3)]
@@ -75,34 +76,34 @@ def test_a_clock_gets_no_weight():
 
 
 @pytest.mark.parametrize(("n", "condition"), [(4, 100), (8, 10), (12, 100)])
-def test_auto_unmixes_what_one_temperature_cannot(n, condition):
-    rng = np.random.default_rng(n)
+def test_auto_unmixes_what_one_temperature_cannot(n, condition, seed):
+    rng = np.random.default_rng(seed + n)
     sources = rng.laplace(size=(5000, n))
     rows = thoroughly_mixed(sources, condition, rng)
     fitted = auto().fit(rows)
     assert least_match(fitted.transform(rows), sources) > 0.99
     assert fitted.network_.lambda0 >= 1e-5
     with pytest.warns(UserWarning, match='still mixed.*temperature="auto"'):
-        outputs = LateralPredictiveCoding(effort=0.1, random_state=0).fit_transform(rows)
+        outputs = LateralPredictiveCoding(effort=0.1, random_state=seed).fit_transform(rows)
     assert least_match(outputs, sources) < 0.99
 
 
-def test_a_temperature_that_unmixes_gets_no_warning():
+def test_a_temperature_that_unmixes_gets_no_warning(seed):
     rows = SOURCES @ (np.eye(3) + 0.1)
-    assert least_match(LateralPredictiveCoding(0.7, random_state=0).fit_transform(rows)) > 0.99
+    assert least_match(LateralPredictiveCoding(0.7, random_state=seed).fit_transform(rows)) > 0.99
 
 
 @pytest.mark.parametrize(
     ("draw", "rows", "floor", "cause"),
     [
-        ("laplace", 4000, 0.95, "stability"),
+        ("laplace", 4000, 0.999, "stability"),  # a lower floor, some mixtures meet by chance
         ("laplace", 600, 1e-5, "the number of rows"),
         ("normal", 2000, 1e-5, "the sources"),
         ("uniform", 2000, 1e-5, "the sources"),
     ],
 )
-def test_auto_says_what_limits_it(draw, rows, floor, cause):
-    rng = np.random.default_rng(1)
+def test_auto_says_what_limits_it(draw, rows, floor, cause, seed):
+    rng = np.random.default_rng(seed + 1)
     table = thoroughly_mixed(getattr(rng, draw)(size=(rows, 4)), 30, rng)
     with pytest.warns(UserWarning, match=f"^{cause} limits? the separation"):
         assert auto(min_lambda0=floor, effort=0.2).fit(table).network_.lambda0 >= floor

@@ -18,9 +18,10 @@ from scipy.io import savemat, wavfile
 
 from lpcnb import Samples
 from lpcnb.recordings import table
+from seeds import SEED
 
 NAMES = ("Fz", "Cz", "Pz")
-X = np.random.default_rng(0).laplace(scale=300, size=(400, 3)).round()
+X = np.random.default_rng(SEED).laplace(scale=300, size=(400, 3)).round()
 EVENTS = 7.0 * (np.arange(400) % 50 == 0)
 
 
@@ -103,9 +104,9 @@ def write_xlsx(path, sheets, more=""):
 
 
 @pytest.mark.parametrize(("wide", "step"), [(False, 9000 / 2**16), (True, 9000 / 2**24)])
-def test_edf_and_bdf(tmp_path, wide, step):
+def test_edf_and_bdf(tmp_path, wide, step, seed):
     assert_same(Samples.read(write_edf(tmp_path / "a", wide=wide)), rate=100, within=step)
-    slow = np.random.default_rng(1).normal(size=(2, 100)) * 100
+    slow = np.random.default_rng(seed + 1).normal(size=(2, 100)) * 100
     others = [("Status", EVENTS, 100, ""), ("Resp", slow[0], 25, "mV"), ("CO2", slow[1], 25, "%")]
     path = write_edf(tmp_path / "b", others, wide)
     with pytest.warns(UserWarning, match="'Status' is a status|25 Hz, not 100 Hz"):

@@ -8,9 +8,10 @@ import pytest
 from scipy.io import savemat
 
 from lpcnb import Samples
+from seeds import SEED
 
 NAMES = ("Fz", "Cz", "Pz")
-X = np.random.default_rng(0).laplace(scale=30, size=(600, 3)).astype("f4")
+X = np.random.default_rng(SEED).laplace(scale=30, size=(600, 3)).astype("f4")
 INFO = mne.create_info(list(NAMES), 100, "eeg")
 EPOCHS = X.reshape(6, 100, 3).transpose(0, 2, 1)
 JOINS = (100, 200, 300, 400, 500)

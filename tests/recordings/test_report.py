@@ -12,15 +12,15 @@ MOTOR = ["Fc5.", "Fcz.", "C3..", "Cz..", "C4..", "Pz..", "EOG"]
 
 
 @pytest.fixture(scope="module")
-def bursts():
+def bursts(seed):
     """Bursts at 10 Hz in 14 channels, with a minute missing after the eighth second."""
-    rng, time = np.random.default_rng(0), np.arange(5000) / 250
+    rng, time = np.random.default_rng(seed), np.arange(5000) / 250
     sources = rng.normal(size=(5000, 14))
     sources[:, 0] = 0.1 * sources[:, 0] + 3 * np.sin(20 * np.pi * time) * (time % 1.5 < 0.4)
     names = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 T7 T8 Cz <ECG>".replace(" ", ",").split(",")
     samples = lpcnb.Samples(sources @ (np.eye(14) + 0.2 * rng.normal(size=(14, 14))), names)
     samples.rate, samples.resumes = 250, {2000: 68 * 250}
-    return lpcnb.analyse(samples, effort=0.3, progress=False, rng=0)
+    return lpcnb.analyse(samples, effort=0.3, progress=False, rng=seed)
 
 
 def test_ten_hertz_is_called_ten_hertz(bursts):

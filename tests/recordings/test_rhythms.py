@@ -5,10 +5,11 @@ import pytest
 from scipy.signal import lfilter
 
 from lpcnb.recordings.rhythms import oscillation, period, spectrum
+from seeds import SEED
 
 RATE = 250
 TIME = np.arange(15_000) / RATE
-NOISE = np.random.default_rng(0).normal(size=len(TIME))
+NOISE = np.random.default_rng(SEED).normal(size=len(TIME))
 
 
 def standard(x):

@@ -8,23 +8,24 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lpcnb import HiddenFeatures, Samples, Ternary, evaluate, load
+from seeds import SEED
 
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(SEED)
 X = RNG.laplace(size=(400, 4)) @ RNG.normal(size=(4, 4)) + [5, -3, 0, 100]
 W = 0.2 * RNG.normal(size=(4, 4)) * (1 - np.eye(4))
 
 
-def test_energy_tends_to_the_exact_one():
+def test_energy_tends_to_the_exact_one(seed):
     exact = HiddenFeatures([1, 2, 0, -1], Ternary(0.7))
-    inputs = Samples(exact.sample(100_000, 1))
+    inputs = Samples(exact.sample(100_000, seed + 1))
     costs = np.abs(inputs.data @ evaluate(exact, W).filters.T).sum(axis=1)
     assert inputs.energy(W) == pytest.approx(costs.mean(), rel=1e-12)
     assert inputs.energy(W) == pytest.approx(exact.energy(W), abs=4 * costs.std() / 100_000**0.5)
 
 
 @pytest.mark.parametrize("smoothing", [0.0, 0.05, 0.5])
-def test_costs_follow_their_definition(smoothing):
-    inputs, filters = Samples(X), np.random.default_rng(1).normal(size=(3, 4))
+def test_costs_follow_their_definition(smoothing, seed):
+    inputs, filters = Samples(X), np.random.default_rng(seed + 1).normal(size=(3, 4))
 
     def costs(filters, shift=0.0):
         x = inputs.data @ filters.T
@@ -40,7 +41,7 @@ def test_costs_follow_their_definition(smoothing):
         np.testing.assert_allclose(curvature, bend, rtol=1e-4)
 
 
-@settings(derandomize=True, max_examples=25, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(power=st.integers(-200, 200), offset=st.floats(-1e3, 1e3))
 def test_units_and_offset_do_not_matter(power, offset):
     inputs = Samples((X + offset) * 10.0**power)
@@ -76,8 +77,8 @@ def test_arrays_round_trip_exactly():
     np.testing.assert_array_equal(again.prepare(X), inputs.prepare(X))
 
 
-def test_an_evaluation_needs_little_memory():
-    inputs = Samples(np.random.default_rng(2).normal(size=(200_000, 4)))
+def test_an_evaluation_needs_little_memory(seed):
+    inputs = Samples(np.random.default_rng(seed + 2).normal(size=(200_000, 4)))
     Samples(X).unit_costs(np.eye(4), 0.1)  # compiles
     for share in (3 / 4, 1 / 4):  # the first keeps a copy in single precision
         tracemalloc.start()

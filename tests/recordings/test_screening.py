@@ -13,9 +13,10 @@ from scipy import sparse
 
 import lpcnb
 from lpcnb import Samples
+from seeds import SEED
 
 P, NAMES = 600, ["Fz", "Cz", "T7", "Oz"]
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(SEED)
 X = (20 * RNG.laplace(size=(P, 4)) @ (np.eye(4) + 0.3 * RNG.normal(size=(4, 4)))).round(2)
 CLEAN = pd.DataFrame(X, columns=NAMES)
 EVENTS = RNG.integers(1, 4, P) * (RNG.random(P) < 0.04)
@@ -85,7 +86,7 @@ def test_what_could_be_either_is_kept_aloud(arrive, column):
 
 SIGNALS = {
     "three values beside noise": lpcnb.HiddenFeatures(np.eye(4)[0], lpcnb.Ternary(0.9)).sample(
-        P, 1
+        P, SEED + 1
     ),
     "three values": RNG.choice([-1, 0, 1], (P, 4), p=[0.1, 0.8, 0.1]),
     "spike counts": RNG.poisson([0.1, 0.5, 2, 30], (P, 4)),
@@ -131,7 +132,7 @@ ROUNDINGS = {
 }
 
 
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(max_examples=40, deadline=None, database=None)
 @given(seed=st.integers(0, 999), rank=st.integers(2, 6), more=st.integers(1, 4), data=st.data())
 def test_rank_is_judged_by_the_precision_of_the_numbers(seed, rank, more, data):
     rng, rounded = np.random.default_rng(seed), data.draw(st.sampled_from(list(ROUNDINGS.values())))
@@ -143,7 +144,7 @@ def test_rank_is_judged_by_the_precision_of_the_numbers(seed, rank, more, data):
 
 
 def ill_conditioned(condition):
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(SEED + 1)
     left, right = (np.linalg.qr(rng.normal(size=(4, 4)))[0] for _ in range(2))
     mixing = left * np.geomspace(1, 1 / condition, 4) @ right
     return rng.laplace(size=(P, 4)) @ mixing.T
@@ -158,25 +159,25 @@ def test_an_ill_conditioned_mixture_has_full_rank_until_it_is_rounded():
         Samples(ill_conditioned(1e9))
 
 
-def test_an_ill_conditioned_mixture_is_solved():
+def test_an_ill_conditioned_mixture_is_solved(seed):
     values = ill_conditioned(1e5)
-    net = lpcnb.solve(Samples(values), temperature=0.75, effort=0.1, progress=False, rng=0)
+    net = lpcnb.solve(Samples(values), temperature=0.75, effort=0.1, progress=False, rng=seed)
     assert net.lambda0 >= 1e-5
     assert np.linalg.cond(np.corrcoef(net.transform(values).T)) < 30  # from 1e10
 
 
 @pytest.mark.parametrize("size", [25, 1e5])
 @pytest.mark.parametrize("direction", [[1, 0, 0, 0], [1, 1, 1, 1]])
-def test_glitches_are_named(arrive, size, direction):
-    values = np.random.default_rng(2).normal(size=(P, 4))
+def test_glitches_are_named(arrive, size, direction, seed):
+    values = np.random.default_rng(seed + 2).normal(size=(P, 4))
     values[[200, 201, 540]] += size * np.outer([1, -2, 0.8], direction)
     with pytest.warns(UserWarning, match="rows 200, 201 and 540 .* glitches"):
         inputs = arrive(pd.DataFrame(values, columns=NAMES))
     assert inputs.glitches == (200, 201, 540) and len(inputs.data) == P
 
 
-def test_sparse_sources_are_seldom_taken_for_glitches():
-    rng, alarms = np.random.default_rng(3), 0
+def test_sparse_sources_are_seldom_taken_for_glitches(seed):
+    rng, alarms = np.random.default_rng(seed + 3), 0
     with warnings.catch_warnings(action="ignore"):
         for count in [60, 200, 1000, 3000] * 25:
             alarms += bool(Samples(rng.laplace(size=(count, 5)) @ rng.normal(size=(5, 5))).glitches)

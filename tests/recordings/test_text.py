@@ -16,8 +16,9 @@ from hypothesis import strategies as st
 
 from lpcnb import Samples
 from lpcnb.recordings import table
+from seeds import SEED
 
-X = np.random.default_rng(0).laplace(scale=900, size=(30, 3)).round(2)
+X = np.random.default_rng(SEED).laplace(scale=900, size=(30, 3)).round(2)
 NAMES = ["Fz", "Cz (µV)", "Pz"]
 
 
@@ -127,11 +128,11 @@ def test_numbers_as_column_labels(read):
     assert len(read(content, header=False)[0]) == len(X) + 1
 
 
-JITTERED = np.cumsum(np.random.default_rng(1).uniform(1, 2, 30))
+JITTERED = np.cumsum(np.random.default_rng(SEED + 1).uniform(1, 2, 30))
 LEFT_OUT = {
     "pandas": with_first(range(30)),
     "pandas without names": with_first(range(30), names=["0", "1", "2"]),
-    "shuffled index": with_first(np.random.default_rng(2).permutation(30)),
+    "shuffled index": with_first(np.random.default_rng(SEED + 2).permutation(30)),
     "R": f"{HEADER}\n" + with_first(range(1, 31), names=None),
     "no header": with_first(np.arange(30) / 4, names=None),
     "irregular time": with_first(JITTERED, "Time (s)"),
@@ -227,15 +228,15 @@ def test_options_settle_what_is_ambiguous(read):
     np.testing.assert_allclose(read(thousands, decimal=",")[0], X.round() / 1000 + 20)
 
 
-def test_event_codes_are_not_taken_for_numbers_cut_in_two(read):
-    values = np.random.default_rng(4).normal(scale=50, size=(1500, 12)).round(1)
+def test_event_codes_are_not_taken_for_numbers_cut_in_two(read, seed):
+    values = np.random.default_rng(seed + 4).normal(scale=50, size=(1500, 12)).round(1)
     rows = [[*row, *([2, 0.5] * (k % 70 == 69))] for k, row in enumerate(values)]
     with pytest.warns(UserWarning, match=r"extra cells .* line 70"):
         np.testing.assert_array_equal(read(text(rows, None, form="{:g}".format))[0], values)
 
 
-def test_rows_beyond_the_inspected_head(read):
-    values = np.random.default_rng(3).normal(size=(2500, 3)).round(2)
+def test_rows_beyond_the_inspected_head(read, seed):
+    values = np.random.default_rng(seed + 3).normal(size=(2500, 3)).round(2)
     np.testing.assert_array_equal(read(text(values))[0], values)
     with pytest.raises(ValueError, match="line 2502"):
         read(text(values) + "1,,2\n")
@@ -290,7 +291,7 @@ def test_samples_read_keeps_names(tmp_path):
     np.testing.assert_array_equal(inputs.data, Samples(X).data)
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
+@settings(max_examples=60, deadline=None)
 @given(
     seed=st.integers(0, 1000),
     units=st.integers(2, 6),

@@ -7,9 +7,10 @@ from lpcnb import Samples
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
 from lpcnb.solver.descent import Descent
 from lpcnb.solver.problem import Problem
+from seeds import SEED
 
 N = 8
-WALKS = Samples(np.random.default_rng(0).normal(size=(2000, N)).cumsum(axis=1))
+WALKS = Samples(np.random.default_rng(SEED).normal(size=(2000, N)).cumsum(axis=1))
 
 
 def gaussian_bound(entropy):
@@ -21,10 +22,10 @@ def gaussian_bound(entropy):
 @pytest.mark.parametrize(
     "target", [{"temperature": 0.1}, {"entropy": -8.0}, {"entropy": -3.0, "min_lambda0": 0.4}]
 )
-def test_reaches_the_gaussian_bound_from_an_unstable_start(target):
+def test_reaches_the_gaussian_bound_from_an_unstable_start(target, seed):
     problem = Problem(WALKS, **target)
     mixing = np.eye(N) + np.kron(np.eye(N // 2), [[0, 2], [2, 0]])
-    mixing += 0.05 * np.random.default_rng(1).normal(size=(N, N))
+    mixing += 0.05 * np.random.default_rng(seed + 1).normal(size=(N, N))
     assert np.linalg.eigvals(mixing).real.min() < 0 < np.linalg.det(mixing)
     descent = Descent(problem, np.linalg.inv(mixing))
     descent.rough()

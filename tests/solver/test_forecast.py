@@ -10,7 +10,7 @@ from lpcnb.solver.subsets import cheapest_subsets
 from lpcnb.toolkit import descend, designed_start
 
 
-@settings(derandomize=True, max_examples=20, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(st.integers(0, 10**6), st.integers(1, 3))
 def test_a_design_is_known_with_its_groups_swapped_and_proposals_are_new(seed, features):
     rng = np.random.default_rng(seed)
@@ -24,13 +24,15 @@ def test_a_design_is_known_with_its_groups_swapped_and_proposals_are_new(seed, f
     assert all(len(set(new.units)) == features and not forecast.knows(new) for new in proposals)
 
 
-def test_solve_finds_the_best_of_all_splits_for_its_units():
-    inputs = lpcnb.HiddenFeatures(np.random.default_rng(1).normal(size=(2, 9)), lpcnb.Ternary(0.75))
-    best = lpcnb.solve(inputs, 2.0, rng=0)
+def test_solve_finds_the_best_of_all_splits_for_its_units(seed):
+    inputs = lpcnb.HiddenFeatures(
+        np.random.default_rng(seed + 1).normal(size=(2, 9)), lpcnb.Ternary(0.75)
+    )
+    best = lpcnb.solve(inputs, 2.0, rng=seed)
     units = best.signal_ratios.argmax(axis=1).tolist()
     splits = 1 - 2 * (np.arange(256)[:, None] >> np.arange(9) & 1)
     balanced = splits[np.linalg.norm(splits @ inputs.directions.T, axis=1) < 1.6]
-    starts = (designed_start(inputs, 2.0, units, signs, rng=0) for signs in balanced)
+    starts = (designed_start(inputs, 2.0, units, signs, rng=seed) for signs in balanced)
     lowest = min(descend(inputs, start, entropy=2.0).energy for start in starts)
     assert best.energy == pytest.approx(lowest, abs=2e-4)
 
@@ -44,7 +46,7 @@ def test_a_bad_design_names_its_cause(units, signs, cause):
         designed_start(lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary()), 1.0, units, signs)
 
 
-@settings(derandomize=True, max_examples=20, deadline=None)
+@settings(max_examples=20, deadline=None)
 @given(st.integers(0, 10**6), st.integers(0, 9))
 def test_meeting_in_the_middle_finds_what_listing_finds(seed, size):
     rng = np.random.default_rng(seed)

@@ -90,42 +90,42 @@ class Unsmoothed(lpcnb.HiddenFeatures):
 
 @pytest.mark.parametrize("p", [0.8, 2, 4])
 @pytest.mark.parametrize("coldness", [0.1, 0.8])
-def test_a_power_of_white_inputs_reaches_its_closed_form(p, coldness):
+def test_a_power_of_white_inputs_reaches_its_closed_form(p, coldness, seed):
     n, temperature = 6, coldness * p * moment(p)
-    net = lpcnb.solve(White(n, p), temperature=temperature, rng=0)
+    net = lpcnb.solve(White(n, p), temperature=temperature, rng=seed)
     assert net.free_energy() == pytest.approx(
         n * temperature / p * (1 - np.log(coldness)), abs=1e-6
     )
-    again = lpcnb.solve(White(n, p), net.entropy, rng=0)
+    again = lpcnb.solve(White(n, p), net.entropy, rng=seed)
     assert again.energy == pytest.approx(net.energy, abs=1e-6)
     assert slope(again) == pytest.approx(temperature, rel=1e-3)
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1e-4, 0), (1e4, 0), (1, -50), (1, 1e3)])
-def test_the_units_and_the_zero_of_a_cost_do_not_matter(factor, offset):
-    net = lpcnb.solve(White(6, 2, factor, offset), -3, rng=0)
+def test_the_units_and_the_zero_of_a_cost_do_not_matter(factor, offset, seed):
+    net = lpcnb.solve(White(6, 2, factor, offset), -3, rng=seed)
     assert (net.energy - 6 * offset) / factor == pytest.approx(6 * np.exp(-1), abs=1e-6)
 
 
-def test_a_quadratic_cost_is_not_taken_for_the_papers():
-    net = lpcnb.solve(Quadratic(np.ones(10), lpcnb.Ternary(0.7)), temperature=1, rng=0)
+def test_a_quadratic_cost_is_not_taken_for_the_papers(seed):
+    net = lpcnb.solve(Quadratic(np.ones(10), lpcnb.Ternary(0.7)), temperature=1, rng=seed)
     assert net.free_energy() == pytest.approx(5 * (1 + np.log(2)), abs=1e-6)
 
 
 @pytest.mark.parametrize("target", [{"entropy": -2}, {"entropy": 2.5}, {"temperature": 0.5}])
 @pytest.mark.parametrize("disguise", ["unsmoothed", "hidden"])
-def test_the_papers_cost_in_disguise_has_the_same_minimum(target, disguise):
-    directions, prior = np.random.default_rng(0).normal(size=6), lpcnb.Ternary(0.8)
+def test_the_papers_cost_in_disguise_has_the_same_minimum(target, disguise, seed):
+    directions, prior = np.random.default_rng(seed).normal(size=6), lpcnb.Ternary(0.8)
     plain = lpcnb.HiddenFeatures(directions, prior)
     own = Unsmoothed(directions, prior) if disguise == "unsmoothed" else Wrapped(plain)
-    found, known = (lpcnb.solve(inputs, **target, rng=0) for inputs in (own, plain))
+    found, known = (lpcnb.solve(inputs, **target, rng=seed) for inputs in (own, plain))
     assert found.free_energy(0.5) == pytest.approx(known.free_energy(0.5), abs=2e-4)
 
 
 @pytest.mark.parametrize("kind", [Power, Logarithmic])
-def test_scipy_finds_nothing_lower(kind):
+def test_scipy_finds_nothing_lower(kind, seed):
     inputs, free = kind(np.arange(1.0, 5), lpcnb.Ternary(0.8)), ~np.eye(4, dtype=bool)
-    net = lpcnb.solve(inputs, temperature=0.35, rng=0)
+    net = lpcnb.solve(inputs, temperature=0.35, rng=seed)
 
     def free_energy(entries):
         weights = np.zeros((4, 4))
@@ -133,7 +133,7 @@ def test_scipy_finds_nothing_lower(kind):
         rival = lpcnb.evaluate(inputs, weights)
         return rival.free_energy(0.35), (inputs.gradient(weights) + 0.35 * rival.filters.T)[free]
 
-    starts = [net.weights[free], *0.3 * np.random.default_rng(0).normal(size=(3, 12))]
+    starts = [net.weights[free], *0.3 * np.random.default_rng(seed).normal(size=(3, 12))]
     lowest = min(minimize(free_energy, x, jac=True, method="L-BFGS-B").fun for x in starts)
     assert net.free_energy() < lowest + 1e-4
     low, high = (
@@ -143,13 +143,13 @@ def test_scipy_finds_nothing_lower(kind):
     assert slope(net) == pytest.approx(0.35, abs=1e-3)
 
 
-def test_a_quadratic_cost_on_samples_whitens_them():
+def test_a_quadratic_cost_on_samples_whitens_them(seed):
     class Squares(lpcnb.Samples):
         unit_costs = Quadratic.unit_costs
 
-    inputs = Squares(lpcnb.CorrelatedGaussian(4, 0.4).sample(500, 0))
+    inputs = Squares(lpcnb.CorrelatedGaussian(4, 0.4).sample(500, seed))
     entropy = 2 * np.log(0.25) - np.linalg.slogdet(inputs.covariance)[1] / 2
-    net = lpcnb.solve(inputs, temperature=0.5, rng=0)
+    net = lpcnb.solve(inputs, temperature=0.5, rng=seed)
     assert net.free_energy() == pytest.approx(1 - 0.5 * entropy, abs=1e-5)
 
 
@@ -163,10 +163,10 @@ def test_an_overridden_prior_is_not_compiled(method):
         assert flattened(lpcnb.HiddenFeatures(np.ones(4), used)) is None
 
 
-def test_a_gaussian_with_another_covariance_is_solved_for_that_one():
+def test_a_gaussian_with_another_covariance_is_solved_for_that_one(seed):
     inputs = lpcnb.CorrelatedGaussian(4, 0.0)
     inputs.covariance = np.diag([1.0, 2, 3, 4])
-    assert lpcnb.solve(inputs, temperature=0.2, rng=0).energy == pytest.approx(0.8, abs=1e-4)
+    assert lpcnb.solve(inputs, temperature=0.2, rng=seed).energy == pytest.approx(0.8, abs=1e-4)
 
 
 def test_a_cost_that_falls_with_the_outputs_is_refused():
@@ -174,11 +174,11 @@ def test_a_cost_that_falls_with_the_outputs_is_refused():
         lpcnb.solve(White(4, 2, factor=-1), -1)
 
 
-def test_a_cost_that_fails_without_noise_is_refused():
+def test_a_cost_that_fails_without_noise_is_refused(seed):
     class Fragile(lpcnb.HiddenFeatures):
         def unit_costs(self, filters, smoothing=0.0):
             cost, *rest = super().unit_costs(filters, smoothing)
             return np.where(self.noise(filters) < 1e-5, np.nan, cost), *rest
 
     with pytest.raises(ValueError, match="not finite"):
-        lpcnb.solve(Fragile(np.ones(4), lpcnb.Ternary(0.8)), -2, rng=0)
+        lpcnb.solve(Fragile(np.ones(4), lpcnb.Ternary(0.8)), -2, rng=seed)

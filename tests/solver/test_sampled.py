@@ -9,6 +9,7 @@ import pytest
 import lpcnb
 from lpcnb.solver import wiring
 from lpcnb.toolkit import descend
+from seeds import SEED
 
 
 def mixture(n, seed, rows=6000, kind=lpcnb.Samples):
@@ -17,7 +18,7 @@ def mixture(n, seed, rows=6000, kind=lpcnb.Samples):
     return kind(rng.laplace(size=(rows, n)) @ mixing.T, screen=False), mixing
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(SEED, SEED + 3))
 def test_no_wiring_of_the_true_sources_descends_lower(seed):
     samples, mixing = mixture(4, seed)
     matrices = [mixing[:, order] / mixing[range(4), order] for order in permutations(range(4))]
@@ -30,36 +31,40 @@ def test_no_wiring_of_the_true_sources_descends_lower(seed):
 
 
 def test_seeds_agree_on_a_random_mixture():
-    samples, _ = mixture(10, 3, rows=20_000)
-    found = [lpcnb.solve(samples, temperature=0.5, rng=seed) for seed in (0, 1, 2, 0)]
+    samples, _ = mixture(10, SEED + 3, rows=20_000)
+    found = [lpcnb.solve(samples, temperature=0.5, rng=SEED + k) for k in (0, 1, 2, 0)]
     assert all("wire 10 sources" in each.stop_reason for each in found)
     assert np.ptp([each.free_energy() for each in found]) < 1e-3
     np.testing.assert_array_equal(found[0].weights, found[-1].weights)
 
 
-def test_a_floor_a_start_and_a_callback_are_honoured():
-    samples, _ = mixture(6, 4)
-    assert lpcnb.solve(samples, temperature=0.5, min_lambda0=0.6, rng=0).lambda0 >= 0.6
-    best, seen = lpcnb.solve(samples, temperature=0.5, rng=0), []
+def test_a_floor_a_start_and_a_callback_are_honoured(seed):
+    samples, _ = mixture(6, seed + 4)
+    assert lpcnb.solve(samples, temperature=0.5, min_lambda0=0.6, rng=seed).lambda0 >= 0.6
+    best, seen = lpcnb.solve(samples, temperature=0.5, rng=seed), []
     stopped = lpcnb.solve(
-        samples, temperature=0.5, start=best.weights, callback=lambda n: not seen.append(n), rng=1
+        samples,
+        temperature=0.5,
+        start=best.weights,
+        callback=lambda n: not seen.append(n),
+        rng=seed + 1,
     )
     assert (len(seen), stopped.stop_reason) == (1, "stopped by the callback")
     assert stopped.free_energy() == pytest.approx(best.free_energy(), abs=1e-3)
 
 
-def test_gaussian_directions_and_other_costs_get_the_general_search():
+def test_gaussian_directions_and_other_costs_get_the_general_search(seed):
     class Doubled(lpcnb.Samples):
         def unit_costs(self, filters, smoothing=0.0):
             return tuple(2 * part for part in super().unit_costs(filters, smoothing))
 
     hidden = lpcnb.HiddenFeatures([3, 2, 1], lpcnb.Laplace())
-    for samples in lpcnb.Samples(hidden.sample(3000, 0)), mixture(3, 5, 1000, Doubled)[0]:
-        assert "wire" not in lpcnb.solve(samples, temperature=0.5, effort=0.1, rng=0).stop_reason
+    for samples in lpcnb.Samples(hidden.sample(3000, seed)), mixture(3, seed + 5, 1000, Doubled)[0]:
+        assert "wire" not in lpcnb.solve(samples, temperature=0.5, effort=0.1, rng=seed).stop_reason
 
 
-def test_the_walk_keeps_track_of_its_cost_and_of_the_determinant():
-    rng = np.random.default_rng(6)
+def test_the_walk_keeps_track_of_its_cost_and_of_the_determinant(seed):
+    rng = np.random.default_rng(seed + 6)
     patterns, units = rng.normal(size=(7, 7)), np.arange(7)
     own, pull = wiring._pair_model(patterns)
     luck, sign = rng.exponential(size=(40, 21)), wiring._sign(patterns)
@@ -71,8 +76,8 @@ def test_the_walk_keeps_track_of_its_cost_and_of_the_determinant():
         assert cost == pytest.approx(direct if wiring._sign(patterns[:, order]) > 0 else np.inf)
 
 
-def test_the_closed_form_has_the_slope_that_it_states():
-    rng = np.random.default_rng(7)
+def test_the_closed_form_has_the_slope_that_it_states(seed):
+    rng = np.random.default_rng(seed + 7)
     mixing, ratios = np.eye(5) + 0.2 * rng.normal(size=(5, 5)), rng.uniform(0.5, 0.75, 5)
     start = np.eye(5) + 0.1 * rng.normal(size=(5, 5))
     start /= np.linalg.norm(start, axis=1, keepdims=True)
@@ -83,11 +88,11 @@ def test_the_closed_form_has_the_slope_that_it_states():
     assert (costs[1] - costs[2]) / 2 == pytest.approx(np.vdot(slopes[0], step), rel=1e-5)
 
 
-def test_a_long_table_needs_less_than_two_copies_of_itself():
-    rows = np.random.default_rng(8).laplace(size=(500_000, 3)) @ (np.eye(3) + 0.2)
-    lpcnb.solve(lpcnb.Samples(rows[:3000], screen=False), temperature=0.7, rng=0)  # compiles
+def test_a_long_table_needs_less_than_two_copies_of_itself(seed):
+    rows = np.random.default_rng(seed + 8).laplace(size=(500_000, 3)) @ (np.eye(3) + 0.2)
+    lpcnb.solve(lpcnb.Samples(rows[:3000], screen=False), temperature=0.7, rng=seed)  # compiles
     tracemalloc.start()
-    lpcnb.solve(lpcnb.Samples(rows, screen=False), temperature=0.7, rng=0)
+    lpcnb.solve(lpcnb.Samples(rows, screen=False), temperature=0.7, rng=seed)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * rows.nbytes

@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 import lpcnb
 from lpcnb.model.priors import DiscretePrior
 from lpcnb.storage import archive
+from seeds import SEED
 
 N = 5
-RNG = np.random.default_rng(0)
+RNG = np.random.default_rng(SEED)
 DIRECTIONS = RNG.standard_normal((2, N))
 WEIGHTS = 0.1 * RNG.standard_normal((N, N)) * (1 - np.eye(N))
 RAW = 7 + 3 * RNG.laplace(size=(200, N))
@@ -44,14 +45,16 @@ def saved(tmp_path):
 
 @pytest.mark.parametrize("name", ENSEMBLES)
 @pytest.mark.parametrize("temperature", [None, 0.1 + 0.2])
-def test_a_network_comes_back_bit_for_bit(name, temperature, tmp_path):
+def test_a_network_comes_back_bit_for_bit(name, temperature, tmp_path, seed):
     network = lpcnb.Network(ENSEMBLES[name], WEIGHTS, temperature)
     network.save(str(tmp_path / "any name"))
     loaded = lpcnb.load(tmp_path / "any name")
     assert np.array_equal(loaded.weights, WEIGHTS)
     assert (loaded.energy, loaded.temperature) == (network.energy, temperature)
     assert np.array_equal(loaded.transform(RAW + 1), network.transform(RAW + 1))
-    assert np.array_equal(loaded.inputs.sample(9, rng=1), network.inputs.sample(9, rng=1))
+    assert np.array_equal(
+        loaded.inputs.sample(9, rng=seed + 1), network.inputs.sample(9, rng=seed + 1)
+    )
     assert getattr(loaded.inputs, "names", None) == getattr(network.inputs, "names", None)
 
 
@@ -64,7 +67,7 @@ def test_plain_numpy_opens_the_file(saved):
     assert header["inputs"]["prior"] == {"type": "Ternary", "p0": 0.6}
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=150)
+@settings(deadline=None, database=None, max_examples=150)
 @given(place=st.floats(0, 1, exclude_max=True), cut=st.booleans())
 def test_damage_never_gives_another_network(place, cut, tmp_path_factory):
     path = tmp_path_factory.getbasetemp() / "damaged.npz"

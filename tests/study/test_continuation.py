@@ -5,12 +5,13 @@ import pytest
 
 import lpcnb
 from lpcnb.study.continuation import fill_in
+from seeds import SEED
 
 INPUTS = lpcnb.HiddenFeatures(np.ones(10), lpcnb.Ternary(0.7))
 
 
 def lowest(**where):
-    return lpcnb.solve(INPUTS, **where, effort=0.3, rng=0)
+    return lpcnb.solve(INPUTS, **where, effort=0.3, rng=SEED)
 
 
 def test_along_entropy_the_lower_of_the_two_neighbouring_branches_wins():

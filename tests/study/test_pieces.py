@@ -1,6 +1,7 @@
 import errno
 import os
 import shutil
+import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +15,7 @@ from lpcnb.storage import archive
 from lpcnb.storage.store import PROBLEM_FILE
 from lpcnb.study import workers
 from lpcnb.study.pieces import Pieces
+from seeds import SEED
 
 INPUTS = lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary(0.7))
 computed = []
@@ -31,7 +33,7 @@ def nudge(inputs, rng, start, temperature):
     return [lpcnb.Network(inputs, start + step, temperature), lpcnb.Network(inputs, start)]
 
 
-def study(inputs=INPUTS, effort=1, rng=0, function=nudge, **options):
+def study(inputs=INPUTS, effort=1, rng=SEED, function=nudge, **options):
     """Two stages of three pieces, the second built on the first, as in a sweep."""
     computed.clear()
     with Pieces(inputs, {"effort": effort}, rng, **options) as pieces:
@@ -44,10 +46,10 @@ def contents(folder):
     return {path.name: (path.read_bytes(), path.stat().st_mtime_ns) for path in folder.iterdir()}
 
 
-def test_each_piece_has_its_own_stream_fixed_by_the_seed():
+def test_each_piece_has_its_own_stream_fixed_by_the_seed(seed):
     assert len(set(study()[::2])) == 6
-    assert study() == study() != study(rng=1)
-    assert study(rng=np.random.default_rng(5)) == study(rng=np.random.default_rng(5))
+    assert study() == study() != study(rng=seed + 1)
+    assert study(rng=np.random.default_rng(seed + 5)) == study(rng=np.random.default_rng(seed + 5))
     assert study(rng=None) != study(rng=None)
 
 
@@ -59,8 +61,8 @@ def test_threads_change_nothing_and_the_callers_settings_survive():
         assert executor.submit(abs, -1).result() == 1
 
 
-def test_large_samples_go_once_to_each_local_worker(monkeypatch):
-    samples = lpcnb.Samples(INPUTS.sample(130_000, rng=0))
+def test_large_samples_go_once_to_each_local_worker(monkeypatch, seed):
+    samples = lpcnb.Samples(INPUTS.sample(130_000, rng=seed))
     expected = study(samples)
     copies = []
 
@@ -121,7 +123,7 @@ def test_a_piece_answers_only_the_task_it_was_given(tmp_path):
     study(store=tmp_path)
     shutil.copy(tmp_path / "piece-first-00000.npz", tmp_path / "piece-first-00002.npz")
     assert study() == study(store=tmp_path)
-    with Pieces(INPUTS, {"effort": 1}, 0, store=tmp_path) as pieces:
+    with Pieces(INPUTS, {"effort": 1}, SEED, store=tmp_path) as pieces:
         assert pieces.map("first", nudge, [(np.zeros((4, 4)), 9.0)])[0][0].temperature == 9.0
 
 
@@ -129,7 +131,7 @@ def test_a_piece_answers_only_the_task_it_was_given(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"rng": 1}, "seed = 0, and this call has 1"),
+        ({"rng": SEED + 1}, f"seed = {SEED}, and this call has {SEED + 1}"),
         ({"effort": 2}, "effort = 1, and this call has 2"),
         ({"inputs": lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary(0.6))}, "p0 = 0.7"),
         ({"inputs": lpcnb.HiddenFeatures([1, 2, 3, 4], lpcnb.Ternary(0.7))}, "directions"),
@@ -147,8 +149,8 @@ def test_another_problem_is_refused_untouched(change, cause, lost_problem_file, 
     assert contents(tmp_path) == before
 
 
-def test_one_changed_sample_is_another_problem(tmp_path):
-    raw = INPUTS.sample(50, rng=0)
+def test_one_changed_sample_is_another_problem(tmp_path, seed):
+    raw = INPUTS.sample(50, rng=seed)
     assert study(lpcnb.Samples(raw), store=tmp_path) == study(lpcnb.Samples(raw), store=tmp_path)
     raw[17, 2] += 1e-9
     with pytest.raises(ValueError, match="samples are different"):
@@ -217,13 +219,13 @@ def test_an_address_without_dask_names_the_extra(monkeypatch):
         study(executor="tcp://127.0.0.1:0")
 
 
-def test_a_damaged_sweep_resumes_to_the_same_matrices(tmp_path):
+def test_a_damaged_sweep_resumes_to_the_same_matrices(tmp_path, seed):
     def matrices(**options):
         curve = lpcnb.sweep(INPUTS, entropies=[1.0, -1.0, -2.0], effort=0.1, **options)
         return [[network.weights.tobytes() for network in found] for found in curve.minima]
 
-    expected = matrices(rng=0)
-    assert matrices(rng=0, store=tmp_path) == expected
+    expected = matrices(rng=seed)
+    assert matrices(rng=seed, store=tmp_path) == expected
     first, *_, last = sorted(tmp_path.glob("piece-*"))
     first.unlink()
     os.truncate(last, 100)
@@ -231,3 +233,33 @@ def test_a_damaged_sweep_resumes_to_the_same_matrices(tmp_path):
     assert matrices(store=tmp_path) == expected
     rewritten = {name for name, state in contents(tmp_path).items() if state != before.get(name)}
     assert rewritten == {first.name, last.name}
+
+
+def test_a_second_writer_is_told_at_once_and_a_reader_is_welcome(tmp_path):
+    def intruding(inputs, rng, *task):
+        with pytest.raises(OSError, match="in use by another call"):
+            study(store=tmp_path)
+        return nudge(inputs, rng, *task)
+
+    first = study(store=tmp_path, function=intruding)
+    with Pieces(INPUTS, {"effort": 1}, SEED, store=tmp_path) as writer:
+        writer.map("more", nudge, [(np.zeros((4, 4)), 1.0)])
+        assert study(store=tmp_path) == first and not computed
+
+
+def test_a_killed_writer_leaves_no_lock(tmp_path):
+    script = f"""
+import sys, numpy as np, lpcnb
+from lpcnb.study.pieces import Pieces
+inputs = lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary(0.7))
+pieces = Pieces(inputs, {{"effort": 1}}, {SEED}, store=sys.argv[1])
+print("holding", flush=True)
+sys.stdin.read()
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script, tmp_path], **pipes) as writer:
+        assert writer.stdout.readline()
+        with pytest.raises(OSError, match="in use by another call"):
+            study(store=tmp_path)
+        writer.kill()
+    assert study(store=tmp_path) == study()

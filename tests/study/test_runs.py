@@ -10,9 +10,10 @@ import pytest
 
 import lpcnb
 from lpcnb.storage.store import Store
+from seeds import SEED
 
 INPUTS = lpcnb.HiddenFeatures(np.ones(6), lpcnb.Ternary(0.7))
-SETTINGS = {"entropy": -1.0, "schedule": lpcnb.Schedule(200, growth=1.3), "rng": 3}
+SETTINGS = {"entropy": -1.0, "schedule": lpcnb.Schedule(200, growth=1.3), "rng": SEED + 3}
 COUNT = 12
 
 # No __main__ guard, as in most people's scripts. It is stopped just after storing its third run.
@@ -33,7 +34,7 @@ store.Store.put, workers.local_cores = put, lambda: 2
 signal.signal(signal.SIGINT, signal.default_int_handler)
 inputs = lpcnb.HiddenFeatures(np.ones(6), lpcnb.Ternary(0.7))
 schedule = lpcnb.Schedule(200, growth=1.3)
-lpcnb.runs(inputs, 12, entropy=-1.0, schedule=schedule, rng=3, store=sys.argv[1])
+lpcnb.runs(inputs, 12, entropy=-1.0, schedule=schedule, rng={rng}, store=sys.argv[1])
 """
 
 
@@ -116,7 +117,7 @@ def test_the_cost_of_the_papers_protocol_is_printed_before_it_starts(monkeypatch
 )
 def test_a_stopped_script_resumes_to_the_same_matrices(stop, tracebacks, tmp_path):
     script, store = tmp_path / "script.py", tmp_path / "store"
-    script.write_text(SCRIPT.format(stop=stop))
+    script.write_text(SCRIPT.format(stop=stop, rng=SETTINGS["rng"]))
     expected = matrices()
     command = [sys.executable, script, store]
     with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as process:

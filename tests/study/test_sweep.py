@@ -22,8 +22,8 @@ def in_process(monkeypatch):
         (5, 0.3, {"temperatures": [0.5, 0.7, 0.9, 1.1]}),
     ],
 )
-def test_the_gaussian_transition_is_continuous_and_exact(n, c, grid):
-    curve = lpcnb.sweep(lpcnb.CorrelatedGaussian(n, c), **grid, effort=0.3, rng=0)
+def test_the_gaussian_transition_is_continuous_and_exact(n, c, grid, seed):
+    curve = lpcnb.sweep(lpcnb.CorrelatedGaussian(n, c), **grid, effort=0.3, rng=seed)
     critical = np.sqrt(2 / np.pi) * (np.sqrt(1 + (n - 1) * c) + (n - 1) * np.sqrt(1 - c)) / n
     (transition,) = curve.transitions
     assert transition.continuous
@@ -33,13 +33,13 @@ def test_the_gaussian_transition_is_continuous_and_exact(n, c, grid):
     assert curve.envelope == pytest.approx(curve.energies)
 
 
-def test_a_smooth_range_has_no_transition():
+def test_a_smooth_range_has_no_transition(seed):
     inputs = lpcnb.CorrelatedGaussian(6, 0.5)
-    assert lpcnb.sweep(inputs, temperatures=[0.9, 1.3, 2.0], effort=0.3, rng=0).transitions == []
+    assert lpcnb.sweep(inputs, temperatures=[0.9, 1.3, 2.0], effort=0.3, rng=seed).transitions == []
 
 
-def test_at_a_jump_two_states_coexist_and_each_outlives_it():
-    curve = lpcnb.sweep(SPARSE, entropies=np.linspace(-0.5, 4, 10), effort=0.3, rng=0)
+def test_at_a_jump_two_states_coexist_and_each_outlives_it(seed):
+    curve = lpcnb.sweep(SPARSE, entropies=np.linspace(-0.5, 4, 10), effort=0.3, rng=seed)
     jump = curve.transitions[-1]
     assert not jump.continuous
     assert jump.above.entropy - jump.below.entropy > 1
@@ -53,11 +53,11 @@ def test_at_a_jump_two_states_coexist_and_each_outlives_it():
     assert any(net not in curve.networks for branch in curve.branches for net in branch)
 
 
-def test_points_come_in_the_order_asked_whatever_the_executor():
+def test_points_come_in_the_order_asked_whatever_the_executor(seed):
     asked = [2.0, -1.0, 0.5, -1.0]
-    alone = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=3)
+    alone = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=seed + 3)
     with ThreadPoolExecutor(2) as pool:
-        pooled = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=3, executor=pool)
+        pooled = lpcnb.sweep(SPARSE, asked, effort=0.2, rng=seed + 3, executor=pool)
     assert alone.entropies == pytest.approx(asked, abs=1e-9)
     for first, second in zip(alone.networks, pooled.networks, strict=True):
         assert np.array_equal(first.weights, second.weights)
