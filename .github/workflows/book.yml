@@ -28,22 +28,22 @@ jobs:
         with:
           path: _build/html
 
-  # Every claim must hold at any seed. The log gives the command that repeats a failure.
-  another-seed:
+  # Every claim and test must hold at any seed. The log gives the command that repeats a failure.
+  soak:
     if: github.event_name == 'schedule' || github.event_name == 'workflow_dispatch'
     runs-on: ubuntu-latest
-    timeout-minutes: 45
+    timeout-minutes: 300
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
           cache: pip
-      - run: make book
-      - run: |
-          set -x
-          .venv/bin/lpcnb build --seed "$(shuf -i 1-999999 -n 1)" --out _build/other
-          .venv/bin/lpcnb compare _build _build/other
+      - run: make soak
+      - if: ${{ !cancelled() }}
+        run: |
+          make book
+          .venv/bin/pytest --seed-shift "$(shuf -i 1-999999 -n 1)"
 
   # Needs the repository's Pages source set to "GitHub Actions".
   publish:
