@@ -13,12 +13,22 @@ def thin_margins(runs: list[dict]) -> Iterator[tuple[float, str]]:
     margins = defaultdict(list)
     for run in runs:
         for name, claim in run["claims"].items():
-            for side, room in claim["margins"].items():
+            for side, room in _relative(claim["margins"]).items():
                 margins[name, side].append(room)
     for (name, side), rooms in margins.items():
         if len(rooms) >= FEWEST and (mean := fmean(rooms)) < SAFE * (spread := stdev(rooms)) > 0:
             numbers = f"mean {mean:.2g}, deviation {spread:.2g}, least {min(rooms):.2g}"
             yield mean / spread, f"{name} ({side}): {numbers}"
+
+
+def _relative(margins: dict[str, float]) -> dict[str, float]:
+    """Measure the two margins of an interval in its half-width, which may vary with the seed."""
+    scaled = dict(margins)
+    for low in margins:
+        high = low.replace("lower", "upper").replace("above", "below")
+        if high != low and high in margins and (half := (margins[low] + margins[high]) / 2) > 0:
+            scaled[low], scaled[high] = margins[low] / half, margins[high] / half
+    return scaled
 
 
 def changed_verdicts(runs: list[dict]) -> list[str]:

@@ -36,6 +36,13 @@ def test_a_margin_is_thin_under_four_of_its_own_deviations():
     assert not list(thin_margins([run(0) for _ in scatter]))  # an exact count
 
 
+def test_an_interval_whose_width_varies_is_not_thin_for_that():
+    runs = [run(0) for _ in range(5)]
+    for each, half in zip(runs, [1, 10, 100, 3, 30], strict=True):
+        each["claims"]["x"]["margins"] = {"the lower edge": half, "the upper edge": half}
+    assert not list(thin_margins(runs))
+
+
 def test_a_verdict_that_changes_or_goes_missing_is_reported():
     assert not changed_verdicts([run(1, "differs"), run(2, "differs")])
     assert changed_verdicts([run(1, "differs"), run(1, "reproduced")]) == ["x"]

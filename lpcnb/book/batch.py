@@ -136,12 +136,11 @@ def run_chapter(page: Page, cell_seconds: int, twice: bool = False) -> NotebookN
     start, cpu = time.perf_counter(), sum(os.times()[:4])  # with the kernel's, once it has ended
     seed = page.parameters().get("seed")
     run = {"code": code_digest(page), "seed": seed}
-    notebook = _try(page, cell_seconds)
-    by_chance = misses(page.name, notebook) if "faults" not in notebook.metadata else []
+    notebook, by_chance = _try(page, cell_seconds)
     if twice and by_chance and isinstance(seed, int):
         again = replace(page, seed=seed + 1)
         if again.parameters()["seed"] != seed:
-            notebook = _try(again, cell_seconds)
+            notebook, _ = _try(again, cell_seconds)
             run |= {"seed": again.seed, "first_try": {"seed": seed, "missed": by_chance}}
     run |= {"seconds": time.perf_counter() - start, "cpu_seconds": sum(os.times()[:4]) - cpu}
     notebook.metadata["run"] = run
@@ -164,12 +163,14 @@ def last_run(page: Page, folder: Path, toolchain: str) -> NotebookNode | None:
     )
 
 
-def _try(page: Page, cell_seconds: int) -> NotebookNode:
+def _try(page: Page, cell_seconds: int) -> tuple[NotebookNode, list[str]]:
+    """Return the executed chapter, and the misses for which another seed is worth a try."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch, chdir(scratch):
         try:
-            return execute(page, cell_seconds=cell_seconds)
+            notebook = execute(page, cell_seconds=cell_seconds)
         except Unfinished as error:
-            return error.notebook
+            return error.notebook, []
+    return notebook, misses(page.name, notebook)
 
 
 def _outcome(name: str, notebook: NotebookNode) -> str:

@@ -68,7 +68,8 @@ def started(root, gate):
 
 
 def test_a_second_try_is_shown_everywhere_and_a_strict_build_does_not_trust_it(book, tmp_path):
-    write_chapter(book, CLAIM.format("seed == 1"))
+    dependent = "if seed == 1:\n    claims.check('then', 'Reached only if it holds.', True)"
+    write_chapter(book, CLAIM.format("seed == 1"), dependent)
     status, log = python(book, *BUILD, PYTHONWARNINGS="error")
     assert status == 0, log
     for text in log, page(book, "tiny"), page(book, "ledger"):

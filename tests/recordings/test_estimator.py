@@ -96,7 +96,7 @@ def test_a_temperature_that_unmixes_gets_no_warning(seed):
 @pytest.mark.parametrize(
     ("draw", "rows", "floor", "cause"),
     [
-        ("laplace", 4000, 0.999, "stability"),  # a lower floor, some mixtures meet by chance
+        ("laplace", 4000, 0.95, "stability"),
         ("laplace", 600, 1e-5, "the number of rows"),
         ("normal", 2000, 1e-5, "the sources"),
         ("uniform", 2000, 1e-5, "the sources"),
@@ -104,7 +104,9 @@ def test_a_temperature_that_unmixes_gets_no_warning(seed):
 )
 def test_auto_says_what_limits_it(draw, rows, floor, cause, seed):
     rng = np.random.default_rng(seed + 1)
-    table = thoroughly_mixed(getattr(rng, draw)(size=(rows, 4)), 30, rng)
+    sources = getattr(rng, draw)(size=(rows, 4))
+    # However a positive mixing is wired, it has a large eigenvalue, and so a small one too.
+    table = sources @ (np.eye(4) + 1) if floor > 0.5 else thoroughly_mixed(sources, 30, rng)
     with pytest.warns(UserWarning, match=f"^{cause} limits? the separation"):
         assert auto(min_lambda0=floor, effort=0.2).fit(table).network_.lambda0 >= floor
 
