@@ -89,7 +89,7 @@ def of_study() -> Iterator[ArrayLike | Roughly]:
     from lpcnb.toolkit import coexisting, fill_in
 
     inputs = lpcnb.HiddenFeatures(np.linspace(1, 1.2, 8), lpcnb.Ternary(0.7))
-    grids = {"entropies": [4, -2, -1, -0.5, 0.5, 2, 3], "temperatures": [1.5, 0.7, 0.8, 1.1]}
+    grids = {"entropies": [4, -2, -1, -0.5, 0.5, 2, 3], "temperatures": [1.7, 0.7, 0.8, 1.1]}
     for name, grid in grids.items():
         curve = lpcnb.sweep(inputs, **{name: grid}, rng=1)
         energies = curve.free_energy([0.75, 1.2, 1.4])
@@ -101,7 +101,7 @@ def of_study() -> Iterator[ArrayLike | Roughly]:
     hot, cold, _, quiet = known = curve.networks
     yield Roughly([coexisting(net, quiet)[0] for net in (cold, hot)], 2e-4)
     yield Roughly([net.energy for net in fill_in(known, entropies=[-1.2, 3.5])], 1e-3)
-    yield Roughly([net.free_energy() for net in fill_in(known, None, [0.72, 1, 1.45])], 1e-3)
+    yield Roughly([net.free_energy() for net in fill_in(known, None, [0.72, 1, 1.65])], 1e-3)
 
 
 def of_bound() -> Iterator[Roughly]:
