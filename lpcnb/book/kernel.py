@@ -15,8 +15,8 @@ from lpcnb.book.claims import COLLECT_FAILURES
 from lpcnb.book.journal import JOURNAL
 
 # These would silence a warning, drop an assertion, run other code or restyle a figure.
-PERSONAL = ("PYTHONWARNINGS", "PYTHONDEVMODE", "PYTHONOPTIMIZE", "PYTHONSTARTUP")
-PERSONAL += ("MPLBACKEND", "MATPLOTLIBRC")
+PERSONAL = {"PYTHONWARNINGS", "PYTHONDEVMODE", "PYTHONOPTIMIZE", "PYTHONSTARTUP"}
+PERSONAL |= {"MPLBACKEND", "MATPLOTLIBRC"}
 ARGUMENTS = (
     # On Ctrl-C the kernel would log a traceback of its own closing sockets.
     "--IPKernelApp.log_level=CRITICAL",
