@@ -79,9 +79,9 @@ class Trial:
             if right_so_far and not error:
                 return HARMLESS, ""
             crash, watchers = "", WATCHERS[fault.path]
-            # What the quick cells let through meets the first chapter as the book runs it.
+            # What the quick cells let through meets the chapters as the book runs them.
             stages = [(name, name in COMPILED) for name in watchers]
-            for name, whole in dict.fromkeys([*stages, (watchers[0], True)]):
+            for name, whole in dict.fromkeys(stages + [(name, True) for name in watchers]):
                 trouble = self._trouble_in(name, whole)
                 if claim := re.search(r"ClaimError: claim '(.+?)'", trouble):
                     return NAMED, f"{name}/{claim[1]}"
