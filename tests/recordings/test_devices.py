@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lpcnb import Samples
@@ -211,6 +211,7 @@ def test_compressed_sound_is_refused(read):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(max_examples=150, deadline=None)
 @given(st.booleans(), st.integers(0, 1279), st.sampled_from([b"\0", b"-1", b"99", b"\xff", None]))
+@example(True, 34, b"\0")  # no bits to a sample
 def test_any_damage_gives_samples_or_a_refusal(tmp_path_factory, sound, at, patch):
     content = bytearray(wav() if sound else edf(2, notes=[f"+{k}\x14\x14" for k in range(6)]))
     at %= 56 if sound else 1280

@@ -51,7 +51,8 @@ def read_wav(path: Path, columns: Columns) -> Table:
         values = wavfile.read(source or path, mmap=source is None)[1]
     table = Table.of(values.reshape(-1, channels), columns)
     spare = 8 * table.values.itemsize - bits  # SciPy leaves them at the low end
-    if table.values.dtype.kind == "i" and 0 < spare < 32 and not (table.values % 2**spare).any():
+    padded = table.values.dtype.kind == "i" and bits > 1 and 0 < spare < 32
+    if padded and not (table.values % 2**spare).any():
         table.values = table.values >> spare
     table.rate = float(rate) or None
     if rows != stated // frame:
