@@ -2,12 +2,17 @@
 
 import os
 
+import hypothesis
 import pytest
 
 import seeds
 from lpcnb.book.startup import skip_iri_grammar
 
 skip_iri_grammar()
+
+# Under CI, Hypothesis would otherwise ignore the seed.
+hypothesis.settings.register_profile("seeded", derandomize=False, database=None)
+hypothesis.settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):

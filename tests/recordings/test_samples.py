@@ -93,7 +93,7 @@ REFUSED = {
     "'column 3' holds NaN": np.ma.masked_greater(X, 101),
     "'column 4' is constant": np.c_[X, np.full(400, 0.1)],
     "'column 1' and 'column 4' are duplicates": np.c_[X, 3 - 2 * X[:, 1]],
-    "rank 4 of 5: leave out 1 of them, such as 'column 4'": np.c_[X, X[:, 0] - X[:, 2]].astype(
+    "rank 4 of 5: leave out 1 of them, such as 'column [024]'": np.c_[X, X[:, 0] - X[:, 2]].astype(
         "f4"
     ),
     "average-referenced": (X - X.mean(axis=1, keepdims=True)).round(2),

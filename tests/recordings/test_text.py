@@ -230,6 +230,8 @@ def test_options_settle_what_is_ambiguous(read):
 
 def test_event_codes_are_not_taken_for_numbers_cut_in_two(read, seed):
     values = np.random.default_rng(seed + 4).normal(scale=50, size=(1500, 12)).round(1)
+    # Two whole numbers side by side could really be one that is cut, so these rows have one each.
+    values[69::70] = np.floor(values[69::70]) + 0.5 * (np.arange(12) != 3)
     rows = [[*row, *([2, 0.5] * (k % 70 == 69))] for k, row in enumerate(values)]
     with pytest.warns(UserWarning, match=r"extra cells .* line 70"):
         np.testing.assert_array_equal(read(text(rows, None, form="{:g}".format))[0], values)
