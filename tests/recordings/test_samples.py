@@ -60,7 +60,7 @@ def test_new_samples_use_the_old_mean_and_scale():
 
 @pytest.mark.parametrize("dtype", [np.int16, np.uint8, np.float32])
 def test_narrow_types_are_widened(dtype):
-    values = (X + 50).astype(dtype)
+    values = (120 + 12 * (X - X.mean(axis=0)) / X.std(axis=0)).astype(dtype)  # many levels each
     np.testing.assert_array_equal(Samples(values).data, Samples(values.astype(float)).data)
 
 
