@@ -6,7 +6,8 @@ the ledger and the downloads.
 
 import inspect
 import re
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,6 +45,15 @@ class ChapterError(SphinxError):
     category = "The book does not pass"
 
 
+@contextmanager
+def _plain_refusals() -> Iterator[None]:
+    """Sphinx shows only its own kind of error without a traceback."""
+    try:
+        yield
+    except BookError as error:
+        raise ChapterError(str(error)) from None
+
+
 class Figure(PasteFigureDirective):
     """``glue:figure``, labelled by its key, and incomplete without alt text and a caption."""
 
@@ -66,24 +76,20 @@ class Book:
 
     def begin(self, app: Sphinx) -> None:
         site = Path(app.outdir)
-        try:
+        with _plain_refusals():
             self.lock.enter_context(build_lock(site.parent))
-        except BookError as error:
-            raise ChapterError(str(error)) from None
         (site / "claims.json").unlink(missing_ok=True)  # only a green build has one
 
     def run_chapters(self, app: Sphinx, env: BuildEnvironment, *_: Any) -> list[str]:
         draft, seed = app.config.lpcnb_draft, app.config.lpcnb_seed
         twice = seed is None and not (draft or app.config.lpcnb_strict)
-        try:
+        with _plain_refusals():
             every = [page.snapshot() for page in pages(Path(app.srcdir), seed)]
             chapters = [page for page in every if page.is_chapter()]
             for page in chapters:
                 if seed is not None and page.parameters().get("seed") != seed:
                     raise BookError(f"chapter {page.name!r} needs a parameter 'seed = 0'")
             self.runs = execute_all(chapters, Path(app.outdir).parent, draft, twice)
-        except BookError as error:
-            raise ChapterError(str(error)) from None
         self.chapters = {page: with_outputs(page, self.runs[page.name]) for page in chapters}
         self.ledgers = {page.docname for page in every if "<!-- ledger:" in page.text()}
 
@@ -165,10 +171,8 @@ class Book:
 def configure(app: Sphinx, config: Config) -> None:
     config.nb_custom_formats = {".md": "lpcnb.book.reader.read"}
     # In place of only_build_toc_files, which reads brackets in the book's own path as a pattern.
-    try:
+    with _plain_refusals():
         config.include_patterns = [f"{page.docname}.md" for page in pages(Path(app.srcdir))]
-    except BookError as error:
-        raise ChapterError(str(error)) from None
     assets.configure(config)
     # As with -W --keep-going: report every warning, then fail.
     app.warningiserror, app.keep_going = False, True
