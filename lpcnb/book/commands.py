@@ -7,18 +7,16 @@ import os
 import shutil
 import sys
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import yaml
-from nbformat.sign import NotebookNotary
 
 from lpcnb.book.assets import PDF
 from lpcnb.book.batch import last_run, limits
 from lpcnb.book.cards import card_text
-from lpcnb.book.chapters import SOURCE, BookError, Page, find_page, pages
+from lpcnb.book.chapters import PACKAGE, SOURCE, BookError, Page, find_page, pages
 from lpcnb.book.execute import CELL_LIMIT, claims, execute, failures
 from lpcnb.book.freshness import toolchain_digest
 from lpcnb.book.locking import build_lock
@@ -134,25 +132,20 @@ def _run(page: Page, overrides: dict[str, Any], out: Path) -> int:
 
 def lab(out: Path, jupyter_arguments: list[str], built: Path = Path("_build")) -> int:
     """Write the chapters as notebooks, and become JupyterLab."""
-    environment = write_notebooks(out, built)
+    write_notebooks(out, built)
     os.chdir(out)
     # Jupyter starts its kernel as "python", so this environment's must come first.
     search_path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
-    os.environ.update(environment, PATH=search_path)
+    os.environ["PATH"] = search_path
     from jupyterlab.labapp import main
 
-    main(["--LabApp.default_url=/lab/tree/reference/workbench.ipynb", *jupyter_arguments])
+    opener = f"--LabApp.extra_labextensions_path={PACKAGE / 'display' / 'jupyterlab'}"
+    main(["--LabApp.default_url=/lab/tree/reference/workbench.ipynb", opener, *jupyter_arguments])
     return 0
 
 
-def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> dict[str, str]:
-    """Write each chapter with its outputs from the build in `built`, sparing edited notebooks.
-
-    Return the environment in which the workbench is alive on opening.
-    """
-    from lpcnb.display.opening import prepare
-
-    environment = {}
+def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> None:
+    """Write each chapter with its outputs from the build in `built`, sparing edited notebooks."""
     chapters = [page for page in pages(root) if page.path.exists() and page.is_chapter()]
     toolchain = toolchain_digest(root, built)
     runs = {
@@ -161,11 +154,7 @@ def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> dict[str, st
     if missing := len(chapters) - len(runs):
         print(f"{missing} chapter(s) have no outputs of today's code. Run lpcnb build first.")
     for page in chapters:
-        if page.name == "workbench":  # it will be trusted, so it takes no output from the disk
-            notebook = like_the_page(page, page.notebook(), {})
-            environment = prepare(notebook)
-        else:
-            notebook = like_the_page(page, runs.get(page.name, page.notebook()), runs)
+        notebook = like_the_page(page, runs.get(page.name, page.notebook()), runs)
         path = out / f"{page.docname.removeprefix('book/')}.ipynb"
         stamp = path.with_name(f".{path.stem}.sha256")
         if path.exists() and not (stamp.exists() and stamp.read_text() == _digest(path)):
@@ -173,10 +162,6 @@ def write_notebooks(out: Path, built: Path, root: Path = SOURCE) -> dict[str, st
         path.parent.mkdir(parents=True, exist_ok=True)
         nbformat.write(notebook, path)
         stamp.write_text(_digest(path))
-        if page.name == "workbench":
-            with closing((notary := NotebookNotary()).store):
-                notary.sign(nbformat.read(path, as_version=4))
-    return environment
 
 
 def _digest(path: Path) -> str:

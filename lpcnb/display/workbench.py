@@ -29,7 +29,6 @@ MAX_UNITS = 200
 MAX_TRIALS = 1_000_000
 REDRAW_SECONDS = 0.15
 MOST_FRAMES = 32  # of a replay
-SHARED_ID = "lpcnb-workbench"
 
 UNIFORM, RANDOM, PAIR, GAUSSIAN = "one, uniform", "one, random", "two, at an angle", "Gaussian only"
 
@@ -58,6 +57,7 @@ class Workbench(widgets.VBox):
         self.network: Network | None = None
         self._form = _form(seed)
         self._stopping = threading.Event()
+        self._buttons = threading.Lock()  # a search may end just as Stop is pressed
         self._worker: threading.Thread | None = None
         self._run = widgets.Button(description="Run", icon="play", button_style="primary")
         self._stop = widgets.Button(description="Stop", icon="stop", disabled=True)
@@ -80,7 +80,7 @@ class Workbench(widgets.VBox):
             **options,
         )
         self._run.on_click(lambda _: self.run())
-        self._stop.on_click(lambda _: self._stopping.set())
+        self._stop.on_click(self._ask_to_stop)
         self._save.on_click(self._write)
         self.view.on_msg(self._shown)
         for field in self._form.values():
@@ -88,11 +88,12 @@ class Workbench(widgets.VBox):
         self._fit_fields()
 
     @classmethod
-    def shared(cls, seed: int = 0) -> "Workbench":
-        """Return this kernel's one workbench, which a saved notebook finds again on opening."""
+    def shared(cls, seed: int | None = None) -> "Workbench":
+        """Return this kernel's one workbench, which keeps its search when the page is reloaded."""
         if cls._shared is None or cls._shared.comm is None:
-            cls._shared = cls(seed, model_id=SHARED_ID)
-        cls._shared._form["seed"].value = seed
+            cls._shared = cls()
+        if seed is not None:
+            cls._shared._form["seed"].value = seed
         return cls._shared
 
     def run(self, wait: bool = False) -> None:
@@ -113,6 +114,16 @@ class Workbench(widgets.VBox):
     def _shown(self, *_: object) -> None:
         if self._worker is None:
             self.run()
+        # A page that was reloaded during a search has missed what changed while it was loading.
+        with self._buttons:
+            for widget in self._run, self._stop, self._save, self._status, self.view:
+                widget.send_state()
+
+    def _ask_to_stop(self, _: object) -> None:
+        with self._buttons:
+            if self._run.disabled:
+                self._stopping.set()
+                self._stop.description, self._stop.disabled = "Stopping…", True
 
     def _settings(self) -> dict[str, Any]:
         return {name: field.value for name, field in self._form.items()}
@@ -143,9 +154,10 @@ class Workbench(widgets.VBox):
             form[name].layout.display = None if shown else "none"
 
     def _set_running(self, running: bool) -> None:
-        self._stop.disabled = not running
-        self._save.disabled = running or self.network is None
-        self._run.disabled = running
+        with self._buttons:
+            self._stop.description, self._stop.disabled = "Stop", not running
+            self._save.disabled = running or self.network is None
+            self._run.disabled = running
 
     def _work(self, settings: dict[str, Any]) -> None:
         course, next_drawing = _Course(settings), -np.inf
@@ -154,21 +166,20 @@ class Workbench(widgets.VBox):
             nonlocal next_drawing
             course.add(best)
             if (began := time.monotonic()) > next_drawing:
-                self._status.value = f"Running. Best so far: {_summary(best)}"
+                self._status.value = f"Running, {course.progress()}. Best so far: {_summary(best)}"
                 self.view.data = course.data()
                 # A large network is slow to draw; leave most of the time to the search.
                 next_drawing = began + max(REDRAW_SECONDS, 5 * (time.monotonic() - began))
             return self._stopping.is_set()
 
         try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", RuntimeWarning)
-                network = self.network = _search(settings)(callback=watch)
+            caught = _Listener.listen()
+            network = self.network = _search(settings)(callback=watch)
             course.add(network)
             self.view.data = course.data(replay=True)
             self.view.still = partial(_still, self.view.data, network)
             ending = "Stopped" if self._stopping.is_set() else "Finished"
-            notes = "".join(dict.fromkeys(f"<br>{html.escape(str(w.message))}" for w in caught))
+            notes = "".join(dict.fromkeys(f"<br>{html.escape(text)}" for text in caught))
             self._status.value = f"<b>{ending}.</b> {_summary(network)}{notes}"
             self._save_status.value = ""
         except Exception as error:  # nobody would see a thread's traceback
@@ -191,6 +202,32 @@ class Workbench(widgets.VBox):
             self._save_status.value = f"Saved to <code>{html.escape(str(path))}</code>."
 
 
+class _Listener(threading.local):
+    """Stands in for `warnings.showwarning`, and keeps the warnings of the threads that ask.
+
+    `catch_warnings` would take those of every thread, and might never give them back.
+    """
+
+    def __init__(self, show: Callable[..., None]) -> None:
+        self.show = show
+        self.caught: list[str] | None = None
+
+    def __call__(self, message: Warning | str, *where: Any, **more: Any) -> None:
+        if self.caught is None:
+            self.show(message, *where, **more)
+        else:
+            self.caught.append(str(message))
+
+    @classmethod
+    def listen(cls) -> list[str]:
+        if not isinstance(listener := warnings.showwarning, cls):
+            listener = warnings.showwarning = cls(listener)
+        # Otherwise the same search would warn only the first time.
+        warnings.filterwarnings("always", module=__name__, append=True)
+        listener.caught = []
+        return listener.caught
+
+
 class _Course:
     """The cost at every step of a search, and the network at enough steps for a replay."""
 
@@ -209,6 +246,10 @@ class _Course:
         self.kept = [(k, net) for k, net in self.kept if k % self.stride == 0]
         self.kept.append((len(self.costs), network))
         self.costs.append(network.energy - self.temperature * network.entropy)
+
+    def progress(self) -> str:
+        total = f" of {lpcnb.Schedule().stages}" * (self.step_name == "stage")
+        return f"{self.step_name} {len(self.costs)}{total}"
 
     def data(self, replay: bool = False) -> packing.Json:
         shown = self.kept if replay else self.kept[-1:]

@@ -1,15 +1,15 @@
 """The workbench, driven from Python. The browser's side is in test_live_lab.py."""
 
-import runpy
+import threading
+import warnings
 
 import ipywidgets as widgets
 import numpy as np
 import pytest
-from nbformat.v4 import new_code_cell, new_notebook
 
 import lpcnb
-from lpcnb.display import opening, workbench
-from lpcnb.display.workbench import GAUSSIAN, MOST_FRAMES, PAIR, SHARED_ID, Workbench
+from lpcnb.display import workbench
+from lpcnb.display.workbench import GAUSSIAN, MOST_FRAMES, PAIR, Workbench
 
 
 def run(bench, **settings):
@@ -98,24 +98,50 @@ def test_a_search_that_fails_says_why_and_keeps_the_last_result(bench, monkeypat
     assert bench.network is earlier
 
 
-def test_the_kernel_makes_the_widget_that_the_notebook_names(bench, monkeypatch, tmp_path):
-    (tmp_path / "own.py").write_text("mine = 1")
-    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "own.py"))
-    notebook = new_notebook(cells=[new_code_cell("bench = Workbench.shared(seed)")])
-    environment = opening.prepare(notebook)
-    for name, value in environment.items():
-        monkeypatch.setenv(name, value)
+def test_the_shared_workbench_keeps_its_form_unless_given_a_seed(bench):
+    assert Workbench.shared(7) is Workbench.shared()
+    assert Workbench.shared()._form["seed"].value == 7
 
-    def start_kernel(name):
-        monkeypatch.setenv("JPY_SESSION_NAME", str(tmp_path / name))
-        return runpy.run_path(environment["PYTHONSTARTUP"])
 
-    names = start_kernel("workbench.ipynb")
-    named = notebook.cells[0].outputs[0].data[opening.WIDGET]["model_id"]
-    assert names["bench"].model_id == named == SHARED_ID
-    assert names["bench"] is Workbench.shared()
-    assert names["mine"] == 1
-    assert "bench" not in start_kernel("model.ipynb")
+def test_stop_is_acknowledged_and_progress_has_a_total(bench):
+    seen = []
+
+    def stop(_):
+        bench._stop.click()
+        seen.append((bench._stop.description, bench._status.value))
+
+    bench.view.observe(stop, "data")
+    run(bench)
+    assert seen[0][0] == "Stopping…"
+    assert f"stage 1 of {len(lpcnb.Schedule().kappas)}." in seen[0][1]
+    bench._stop.click()  # too late
+    assert bench._stop.description == "Stop"
+
+
+def test_a_search_shows_its_own_warnings_and_leaves_the_others_alone(bench, monkeypatch):
+    begun, go_on, search = threading.Event(), threading.Event(), workbench._search
+
+    def warning_search(settings):
+        begun.set()
+        go_on.wait()
+        warnings.warn("the search's <own>", RuntimeWarning, stacklevel=2)
+        return search(settings)
+
+    monkeypatch.setattr(workbench, "_search", warning_search)
+    bench._form["trials"].value = 1
+    with warnings.catch_warnings():
+        shown = []
+        warnings.resetwarnings()
+        warnings.showwarning = lambda message, *_: shown.append(str(message))
+        bench.run()
+        begun.wait()
+        warnings.warn("during", stacklevel=1)
+        go_on.set()
+        bench._worker.join()
+        warnings.warn("after", stacklevel=1)
+        assert "&lt;own&gt;" in bench._status.value
+        assert "&lt;own&gt;" in run(bench, n=16, trials=1)
+    assert shown == ["during", "after"]
 
 
 def test_save_never_replaces_a_file(bench, tmp_path):
