@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpcnb._numerics.consistency import check_consistency
+from lpcnb._numerics.consistency import altered, has_our_cost, has_our_samples, once
 from lpcnb._numerics.mean_abs import MEAN_ABS_GAUSSIAN
+from lpcnb._numerics.overrides import is_ours
 from lpcnb._numerics.validation import (
     Array,
     Seed,
@@ -17,7 +20,7 @@ from lpcnb._numerics.validation import (
     weight_matrix,
     whole_number,
 )
-from lpcnb.model.priors import Prior
+from lpcnb.model.priors import Prior, checked_prior
 
 UNIT_LENGTH = 1e-13  # rows this near to length one are kept bit for bit, so saving loses nothing
 INDEPENDENT = 1e-6  # the least singular value that the feature directions may have
@@ -36,11 +39,13 @@ class Inputs(ABC):
     covariance : ndarray, shape (N, N)
     directions : ndarray, shape (K, N)
         The known feature directions, of unit length. By default there are none.
+    amplitude : float or array_like of shape (K,)
+        The standard deviation of the input that each feature carries.
     """
 
     n: int
     covariance: Array
-    amplitude: float = 1.0  # the standard deviation of the input that each feature carries
+    amplitude: float = 1.0
 
     @cached_property
     def directions(self) -> Array:
@@ -84,7 +89,10 @@ class Inputs(ABC):
         """
 
     def noise(self, filters: Array) -> Array:
-        """Return σ_i, the standard deviation of each output given any non-Gaussian coefficients."""
+        """Return σ_i, the standard deviation of each output given any non-Gaussian coefficients.
+
+        This default is the whole deviation, from which `Network.sigma` removes any features.
+        """
         return np.sqrt(((filters @ self.covariance) * filters).sum(axis=1))
 
     def split(self, filters: Array) -> tuple[Array, Array]:
@@ -125,14 +133,19 @@ def checked_inputs(inputs: object) -> Inputs:
             "inputs must be HiddenFeatures, CorrelatedGaussian, Samples or another "
             f"lpcnb.Inputs, got {type(inputs).__name__}"
         )
-    if "_is_consistent" not in vars(inputs):
-        vars(inputs)["_is_consistent"] = True  # first, as the check may call the user's methods
-        try:
-            check_consistency(inputs)
-        except BaseException:
-            del vars(inputs)["_is_consistent"]
-            raise
+    _check_changes(inputs)
     return inputs
+
+
+@once
+def _check_changes(inputs: Inputs) -> None:
+    if not (has_our_cost(inputs) and has_our_samples(inputs) and is_ours(inputs, "energy")):
+        verification().check_consistency(inputs)
+
+
+def verification() -> ModuleType:
+    """Return the checks on an ensemble of a user's own, which are loaded only for one."""
+    return import_module("lpcnb.model.verification")
 
 
 class HiddenFeatures(Inputs):
@@ -156,8 +169,7 @@ class HiddenFeatures(Inputs):
     """
 
     def __init__(self, directions: ArrayLike, prior: Prior) -> None:
-        if not isinstance(prior, Prior):
-            raise ValueError(f"prior must be like Ternary(p0=0.7) or Laplace(), got {prior!r}")
+        self.prior = checked_prior(prior)
         given = finite_array("directions", directions)
         if given.ndim not in (1, 2) or given.size == 0:
             raise ValueError(f"directions must have shape (N,) or (K, N), got {given.shape}")
@@ -174,8 +186,8 @@ class HiddenFeatures(Inputs):
         _, extents, self.basis = np.linalg.svd(rows, full_matrices=False)
         if extents[-1] < INDEPENDENT:
             raise ValueError("the feature directions are parallel or linearly dependent")
-        self.directions, self.prior = rows, prior
-        self.covariance = rows.T @ rows + self._background(np.eye(self.n))
+        self.directions, self.covariance = rows, rows.T @ rows + self._background(np.eye(self.n))
+        self._as_built = {"directions": rows, "covariance": self.covariance.copy(), "amplitude": 1}
 
     def __repr__(self) -> str:
         return f"HiddenFeatures(n={self.n}, features={len(self.directions)}, prior={self.prior})"
@@ -224,6 +236,8 @@ class CorrelatedGaussian(Inputs):
         The correlation, in [0, 1).
     """
 
+    _obeyed = ("covariance", "amplitude")  # the costs and samples follow any covariance
+
     def __init__(self, n: int, c: float) -> None:
         self.n, self.c = unit_count(n), finite_number("c", c)
         if not 0 <= self.c < 1:
@@ -231,6 +245,7 @@ class CorrelatedGaussian(Inputs):
         self.directions = np.full((1, self.n), self.n**-0.5)
         self.covariance = self.c + (1 - self.c) * np.eye(self.n)
         self.amplitude = (self.c * self.n) ** 0.5
+        self._as_built = {key: np.copy(getattr(self, key)) for key in ("c", *self._obeyed)}
 
     def __repr__(self) -> str:
         return f"CorrelatedGaussian(n={self.n}, c={self.c!r})"
@@ -241,6 +256,8 @@ class CorrelatedGaussian(Inputs):
 
     def sample(self, count: int, rng: Seed = None) -> Array:
         rng, count = np.random.default_rng(rng), whole_number("count", count)
+        if "covariance" in altered(self):
+            return rng.multivariate_normal(np.zeros(self.n), self.covariance, count)
         shared, private = rng.standard_normal((count, 1)), rng.standard_normal((count, self.n))
         return np.sqrt(self.c) * shared + np.sqrt(1 - self.c) * private
 

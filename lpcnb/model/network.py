@@ -7,8 +7,9 @@ from os import PathLike
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lpcnb._numerics.consistency import has_our_samples
 from lpcnb._numerics.validation import Array, positive_number, weight_matrix
-from lpcnb.model.inputs import Inputs, checked_inputs, filters_of
+from lpcnb.model.inputs import Inputs, checked_inputs, filters_of, verification
 
 DETECTION_RATIO = 0.9**0.5  # of a unit whose output owes nine tenths of its variance to a feature
 
@@ -78,7 +79,9 @@ class Network:
     @cached_property
     def sigma(self) -> Array:
         """σ, shape (N,): each output's deviation given any non-Gaussian coefficients, Eq. (11)."""
-        return self.inputs.noise(self.filters)
+        if has_our_samples(self.inputs):
+            return self.inputs.noise(self.filters)
+        return verification().noise_of(self.inputs, self.filters)
 
     @property
     def responsiveness(self) -> Array:
@@ -93,8 +96,10 @@ class Network:
     @property
     def signal_ratios(self) -> Array:
         """Shape (K, N): the fraction of each output's standard deviation due to each feature."""
+        if not has_our_samples(self.inputs):
+            verification().check_amplitude(self.inputs)
         variance = ((self.filters @ self.inputs.covariance) * self.filters).sum(axis=1)
-        return self.inputs.amplitude * np.abs(self.mu) / np.sqrt(variance)
+        return np.reshape(self.inputs.amplitude, (-1, 1)) * np.abs(self.mu) / np.sqrt(variance)
 
     @property
     def detected(self) -> NDArray[np.bool_]:

@@ -51,6 +51,18 @@ class Prior(ABC):
         """
 
 
+def checked_prior(prior: object) -> Prior:
+    """Return `prior` if it is one."""
+    if isinstance(prior, list | tuple | np.ndarray):
+        raise ValueError(
+            "prior must be one Prior, which all features share, and not a list. For features that "
+            "differ, subclass lpcnb.Prior: its mean_abs is given one row of mu for each"
+        )
+    if not isinstance(prior, Prior):
+        raise ValueError(f"prior must be like Ternary(p0=0.7) or Laplace(), got {prior!r}")
+    return prior
+
+
 class DiscretePrior(Prior):
     """A coefficient that takes finitely many values, rescaled to unit variance.
 
@@ -60,10 +72,15 @@ class DiscretePrior(Prior):
         The mean must be zero. The probabilities need only be proportional to the true ones.
     """
 
+    _obeyed = ("values", "probabilities")  # the costs and the samples both follow these
+
     def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
         a, p = finite_array("values", values), finite_array("probabilities", probabilities)
         if a.ndim != 1 or a.shape != p.shape:
-            raise ValueError(f"values and probabilities differ in shape: {a.shape}, {p.shape}")
+            raise ValueError(
+                "values and probabilities must be two flat lists of one length, which all features "
+                f"share, but have the shapes {a.shape} and {p.shape}"
+            )
         if (p < 0).any() or p @ a**2 <= 0:
             raise ValueError("probabilities must not be negative, nor all on the value zero")
         self.probabilities = p / p.sum()
@@ -71,6 +88,7 @@ class DiscretePrior(Prior):
         if abs(self.probabilities @ self.values) > 1e-9:
             raise ValueError("a prior must have zero mean")
         self._atoms: dict[int, tuple[Array, Array]] = {}
+        self._as_built: dict[str, ArrayLike] = {k: np.copy(getattr(self, k)) for k in self._obeyed}
 
     def sample(self, shape: int | tuple[int, ...], rng: Seed = None) -> Array:
         return np.random.default_rng(rng).choice(self.values, size=shape, p=self.probabilities)
@@ -134,6 +152,7 @@ class Ternary(DiscretePrior):
         if not 0 <= self.p0 < 1:
             raise ValueError(f"p0 must be in [0, 1), got {p0!r}")
         super().__init__([-1, 0, 1], [(1 - self.p0) / 2, self.p0, (1 - self.p0) / 2])
+        self._as_built["p0"] = self.p0
 
     def __repr__(self) -> str:
         return f"Ternary(p0={self.p0!r})"
@@ -155,6 +174,7 @@ class PowerLaw(DiscretePrior):
         sizes = 2.0 ** np.arange(10)
         values = np.concatenate([-sizes[::-1], sizes])
         super().__init__(values, np.abs(values) ** -self.gamma)
+        self._as_built["gamma"] = self.gamma
 
     def __repr__(self) -> str:
         return f"PowerLaw(gamma={self.gamma!r})"
@@ -192,9 +212,7 @@ class Admixed(Prior):
         if isinstance(prior, Admixed) and is_ours(prior, "sample", "mean_abs"):
             self.p_gauss += (1 - self.p_gauss) * prior.p_gauss
             prior = prior.prior
-        if not isinstance(prior, Prior):
-            raise ValueError(f"prior must be like Ternary(p0=0.7) or Laplace(), got {prior!r}")
-        self.prior: Prior = prior
+        self.prior: Prior = checked_prior(prior)
 
     def __repr__(self) -> str:
         return f"Admixed({self.prior!r}, p_gauss={self.p_gauss!r})"

@@ -268,6 +268,7 @@ class Samples(Recorded, SampleMeans):
     def _adopt(self, data: Array) -> None:
         data.flags.writeable = False
         self.data, self.covariance = data, data.T @ data / len(data)
+        self._as_built = {"covariance": self.covariance.copy()}
 
     def _warn(self) -> None:
         for note in self.notes:
