@@ -1,5 +1,6 @@
 """A network in a file of its own."""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from lpcnb.storage import archive, own
 from lpcnb.storage.archive import Arrays, Header
 from lpcnb.storage.ensembles import format_for, is_recording, pack_inputs, recordings, unpack_inputs
 
-OBSERVABLES = ("energy", "entropy", "lambda0", "mu", "sigma", "overlaps")
+OBSERVABLES = ("energy", "entropy", "lambda0", "mu", "overlaps")
 
 
 def save(network: Network, path: str | PathLike[str], samples: bool) -> None:
@@ -34,6 +35,8 @@ def save(network: Network, path: str | PathLike[str], samples: bool) -> None:
         header["energy"] = network.energy
     elif described["type"] == own.OWN:  # without the class, nobody could compute these
         arrays = {name: np.array(getattr(network, name)) for name in OBSERVABLES}
+        with suppress(ValueError):  # an ensemble need not say how strong its features are
+            arrays["sigma"] = np.array(network.sigma)
     archive.write(Path(path).expanduser(), header, {"weights": network.weights, **arrays})
 
 
