@@ -236,3 +236,23 @@ def test_a_list_of_priors_is_named():
             make()
     with pytest.raises(ValueError, match="all features share"):
         DiscretePrior([[-1, 0, 1]] * 2, [[1, 2, 1], [1, 8, 1]])
+
+
+def test_a_prior_that_differs_by_feature_is_served_but_not_by_the_bound():
+    class Unlike(lpcnb.Prior):
+        """The first feature is ±1, and the second Gaussian."""
+
+        def sample(self, shape, rng=None):
+            draws = np.random.default_rng(rng).standard_normal(shape)
+            return np.c_[np.sign(draws[:, 0]), draws[:, 1]]
+
+        def mean_abs(self, mu, sigma):
+            binary, gaussian = mu
+            value, d_mu, d_var = lpcnb.Ternary(0).mean_abs(binary[None], np.hypot(sigma, gaussian))
+            return value, np.vstack([d_mu, 2 * gaussian * d_var]), d_var
+
+    inputs = lpcnb.HiddenFeatures(np.eye(N)[:2], Unlike())
+    net = lpcnb.evaluate(inputs, ZERO)
+    assert net.energy == pytest.approx(1 + (N - 1) * (2 / np.pi) ** 0.5) and net.detected.all()
+    with pytest.raises(ValueError, match="differs from feature to feature"):
+        lpcnb.lower_bound(inputs, 0.6)

@@ -58,4 +58,7 @@ def _fault_of_formula(prior: Prior, features: int) -> str | None:
     outputs = prior.sample((SAMPLES, used), rng) @ mu[:used] + noise
     if not np.abs(np.abs(outputs).mean(axis=0) - cost).max() < SAMPLING_ERROR:
         return "disagrees with its samples"
+    each = prior.mean_abs(np.eye(features), np.full(features, 0.1))[0]
+    if not np.ptp(each) < FORMULA_ERROR:
+        return "differs from feature to feature, and the proof takes one prior for all"
     return None
