@@ -48,7 +48,7 @@ def portrait(network: Network) -> Json:
     order = unit_order(network)
     return state(network) | {
         "overlaps": rounded(network.overlaps, 6),
-        "means": rounded(feature_amplitude(network) * network.mu[:, order], 2),
+        "means": rounded(feature_amplitude(network)[:, None] * network.mu[:, order], 2),
         "sigma": rounded(network.sigma[order], 2),
         "weights": {"n": len(order)} | packed(network.weights[np.ix_(order, order)]),
     }

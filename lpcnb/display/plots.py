@@ -71,7 +71,7 @@ def plot_conditional(
         The feature that is switched on, with the sign that makes the response positive. Any
         other is absent.
     """
-    amplitude = feature_amplitude(network)
+    amplitude = feature_amplitude(network)[feature]
     if unit is None:
         unit = int(np.argmax(network.responsiveness[feature]))
     response, sigma = amplitude * abs(network.mu[feature, unit]), network.sigma[unit]
@@ -106,7 +106,7 @@ def plot_responses(ax: Axes, network: Network) -> None:
     for k, mu in enumerate(network.mu):
         ax.errorbar(
             np.arange(1, len(order) + 1) + 0.36 * (k - (count - 1) / 2),
-            amplitude * mu[order],
+            amplitude[k] * mu[order],
             network.sigma[order],
             fmt="os^D"[k % 4],
             color=f"C{(1, 0)[k] if k < 2 else k}",

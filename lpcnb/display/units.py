@@ -55,14 +55,13 @@ def two_groups(weights: Array, units: list[int]) -> list[list[int]]:
     return groups if clear and min(map(len, groups)) > 1 else []
 
 
-def feature_amplitude(network: Network) -> float:
-    """The coefficient of a feature that is "present": its root mean square when it is not zero."""
+def feature_amplitude(network: Network) -> Array:
+    """Each feature's coefficient when "present": its root mean square when it is not zero."""
     if len(network.mu) == 0:
         raise ValueError("this picture needs inputs with a known feature direction")
     prior = getattr(network.inputs, "prior", None)
-    if isinstance(prior, DiscretePrior):
-        return float(prior.probabilities[prior.values != 0].sum() ** -0.5)
-    return network.inputs.amplitude
+    share = prior.probabilities[prior.values != 0].sum() if isinstance(prior, DiscretePrior) else 1
+    return np.full(len(network.mu), share**-0.5) * np.ravel(network.inputs.amplitude)
 
 
 def _units_above(network: Network, ratio: float) -> list[int]:

@@ -2,8 +2,10 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import lpcnb
+from lpcnb.display import plot_responses
 from lpcnb.toolkit import DiscretePrior, random_start
 
 N = 5
@@ -80,6 +82,13 @@ def test_the_observables_are_those_of_the_parts(name, seed):
     whole = np.sqrt(noise**2 + (signal**2).sum(axis=0))
     np.testing.assert_allclose(net.signal_ratios, signal / whole)
     np.testing.assert_allclose(net.sigma, noise, atol=1e-6 * whole.max())
+
+
+def test_a_picture_draws_each_feature_at_its_own_strength():
+    net = lpcnb.evaluate(Added([4, 0.5], np.eye(N)[:2], amplitude=[4, 0.5]), ZERO)
+    ax = Figure().add_subplot()
+    plot_responses(ax, net)
+    assert [max(bars.lines[0].get_ydata()) for bars in ax.containers] == [4, 0.5]
 
 
 def test_a_unit_that_a_strong_feature_fills_is_selective():
