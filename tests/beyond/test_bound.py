@@ -6,9 +6,9 @@ from scipy.optimize import minimize
 
 import lpcnb
 from lpcnb.beyond.bound import lower_bound
-from lpcnb.beyond.bound.boxes import WIDTH, enclose
+from lpcnb.beyond.bound.boxes import CELLS, WIDTH, enclose
 from lpcnb.beyond.bound.costs import SLACK, ellipsoid, least_costs
-from lpcnb.beyond.bound.leader import Leader
+from lpcnb.beyond.bound.leader import FORBIDDEN, Leader
 from lpcnb.beyond.bound.trace import price
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN as G
 from lpcnb.toolkit import DiscretePrior
@@ -23,6 +23,7 @@ PRIORS = [
     DiscretePrior([-1, 9], [9, 1]),
     lpcnb.Admixed(lpcnb.Ternary(0.7), 0.6),
 ]
+EVERY_SHARE = np.array([0.0, 1.0])
 
 
 def random_prior(rng):
@@ -103,6 +104,68 @@ def test_an_attack_comes_close_to_the_selective_floor(temperature, seed):
     assert 0 < lowest - lower_bound(inputs, temperature, selective=True) < 0.03
 
 
+def share_of(net):
+    return min(net.signal_ratios.max() ** 2, 1)
+
+
+@pytest.mark.parametrize("case", range(16))
+def test_no_network_goes_below_the_floor_of_its_own_share(case, seed):
+    rng = np.random.default_rng(seed + case)
+    n, temperature = rng.integers(2, 6), [0.5, 0.83, 1.1, 1.6][case % 4]
+    prior = PRIORS[case // 2] if case % 2 else random_prior(rng)
+    inputs = lpcnb.HiddenFeatures(rng.standard_normal(n) ** (case % 3), prior)
+    target, first = rng.uniform(0.05, 0.99), np.eye(n)[np.abs(inputs.directions).argmax()]
+    net = optimised(inputs, temperature, rng, (target * first, target))
+    share = share_of(net)  # whether or not the descent got there
+    for band in (share, share), [(share / 2, share), (share, 1)][rng.integers(2)]:
+        assert net.free_energy(temperature) >= lower_bound(inputs, temperature, share=band)
+
+
+@pytest.mark.parametrize("share", [0.8, 0.9, 0.97])
+def test_two_units_come_close_to_the_floor_of_their_share(share):
+    """With φ on the first unit, one weight sets its share, and the other is free."""
+    inputs, turn = lpcnb.HiddenFeatures([1, 0], lpcnb.Ternary(0.7)), np.sqrt(1 / share - 1)
+    nets = [lpcnb.evaluate(inputs, [[0, turn], [w, 0]]) for w in np.linspace(-1, 0, 200)]
+    lowest = min(net.free_energy(0.6) for net in nets)
+    assert 0 < lowest - lower_bound(inputs, 0.6, share=(share, share)) < 0.03
+
+
+@pytest.mark.parametrize("cell", [0, 1, 1000, CELLS // 4, CELLS // 2, CELLS - 2])
+def test_a_band_is_rounded_outwards_to_whole_cells(cell):
+    inputs = lpcnb.HiddenFeatures(np.ones(3), lpcnb.Ternary(0.7))
+
+    def cells(*places):
+        band = np.cos(WIDTH * np.array(places)) ** 2
+        return np.flatnonzero(Leader(inputs, 1.0, band).costs[1] < FORBIDDEN).tolist()
+
+    assert cells(cell + 0.9, cell + 0.9) == [cell]
+    assert cells(cell + 1.1, cell + 0.9) == [cell, cell + 1]
+    assert cells(cell + 1, cell + 1) == [cell, cell + 1]
+
+
+def test_selective_and_unselective_are_bands():
+    inputs = lpcnb.HiddenFeatures(np.ones(5), lpcnb.Ternary(0.7))
+    for options, band in (
+        ({}, (0, 1)),
+        ({"selective": True}, [0.9, 1]),
+        ({"unselective": True}, np.array([0, 0.9])),
+    ):
+        assert lower_bound(inputs, 0.85, **options) == lower_bound(inputs, 0.85, share=band)
+
+
+@pytest.mark.parametrize(("temperature", "band"), [(0.832, (0.7, 0.98)), (1.127, (0.5, 0.8))])
+def test_it_rules_out_a_band_where_the_phases_meet(temperature, band):
+    inputs = lpcnb.HiddenFeatures(np.ones(36), lpcnb.Ternary(0.7))
+    unwired = inputs.energy(np.zeros((36, 36)))
+    assert lower_bound(inputs, temperature) < unwired < lower_bound(inputs, temperature, share=band)
+
+
+@pytest.mark.parametrize("band", [(0, 1e-300), (1, 1), (1 - 1e-16, 1)])
+def test_extreme_bands_give_a_finite_bound(band):
+    inputs = lpcnb.HiddenFeatures(np.ones(3), lpcnb.Ternary(0.7))
+    assert lower_bound(inputs, 0.9) - 0.01 < lower_bound(inputs, 0.9, share=band) < np.inf
+
+
 @pytest.mark.parametrize("case", range(9))
 def test_no_network_goes_below_with_other_inputs(case, seed):
     rng = np.random.default_rng(seed + case)
@@ -133,7 +196,7 @@ def test_a_good_network_is_above_every_box_that_holds_it(case, seed):
     n, temperature = rng.integers(4, 13), rng.uniform(*[(0.5, 0.79), (0.8, 1.6)][case > 4])
     direction = 1 + 0.3 * (case % 2) * rng.standard_normal(n)
     inputs = lpcnb.HiddenFeatures(direction, lpcnb.Ternary(0.75))
-    leader = Leader(inputs, temperature / G, None)
+    leader = Leader(inputs, temperature / G, EVERY_SHARE)
     for p0 in (0.75, 0.85, 0.95):
         sparser = lpcnb.HiddenFeatures(direction, lpcnb.Ternary(p0))
         weights = lpcnb.solve(sparser, temperature=temperature, effort=0.02, rng=rng).weights
@@ -154,7 +217,7 @@ def test_a_good_network_is_above_every_box_that_holds_it(case, seed):
 def test_the_weights_allow_the_other_filters_their_length(n, seed):
     rng = np.random.default_rng(seed + n)
     inputs = lpcnb.HiddenFeatures(rng.standard_normal(n), lpcnb.Ternary(0.7))
-    boxes = Leader(inputs, 1.0, None)
+    boxes = Leader(inputs, 1.0, EVERY_SHARE)
     for size in np.geomspace(1e-3, 5, 300):
         net = lpcnb.evaluate(inputs, size * rng.standard_normal((n, n)) * (1 - np.eye(n)))
         leader, theta, _, beta, gamma = angles_of(net)
@@ -256,3 +319,27 @@ def test_bad_arguments_are_named():
             lower_bound(gaussian, 1.0, **{option: True})
     with pytest.raises(ValueError, match="both selective and unselective"):
         lower_bound(gaussian, 1.0, selective=True, unselective=True)
+    with pytest.raises(ValueError, match=r"^ask for one band"):
+        lower_bound(gaussian, 1.0, selective=True, share=(0.9, 1))
+    for inputs in gaussian, lpcnb.HiddenFeatures(np.eye(2), lpcnb.Laplace()):
+        with pytest.raises(ValueError, match=r"^share needs .* one feature"):
+            lower_bound(inputs, 1.0, share=(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("band", "reason"),
+    [
+        ((0.9, 0.7), "is empty"),
+        ((0, 0), "is empty"),
+        ((-0.1, 0.5), "between 0 and 1"),
+        ((70, 90), "between 0 and 1"),
+        (0.5, "a pair"),
+        ((), "a pair"),
+        ((0.1, 0.2, 0.3), "a pair"),
+        ((0.1, np.nan), "finite"),
+        ("low", "real numbers"),
+    ],
+)
+def test_a_bad_band_is_named(band, reason):
+    with pytest.raises(ValueError, match=f"^share.*{reason}"):
+        lower_bound(lpcnb.HiddenFeatures(np.ones(3), lpcnb.Laplace()), 1.0, share=band)

@@ -1,8 +1,8 @@
 """The bound for one feature φ, which singles out the leader: the unit whose filter is nearest φ.
 
 Its filter is at an angle θ to φ. Its column of I + W is at an angle α to φ, β to the filter, and γ
-to the leader's own axis. Every floor here is in units of T and measured from N f, and each of its
-terms takes the most favourable end of the box.
+to the leader's own axis. Every floor here is in units of T and measured from N f. Wherever an angle
+occurs in it, it takes the end of the box that is most favourable there.
 """
 
 import numpy as np
@@ -13,31 +13,28 @@ from lpcnb.beyond.bound.costs import SLACK, discounts, least_costs
 from lpcnb.beyond.bound.runner_up import WASTES, largest_tilt
 from lpcnb.beyond.bound.trace import price
 from lpcnb.model.inputs import HiddenFeatures
-from lpcnb.model.network import DETECTION_RATIO
 
 COLD_TOLERANCE = 1e-5  # two angles can be enclosed this finely
 WARM_TOLERANCE = 2e-3  # three cannot, in about a second
 MOST_PRICES = 400  # each is a minimisation of its own, and they take most of the time
 COARSER = 4  # the least weight moves the price several times less, so it is rounded more coarsely
 FORBIDDEN = 1e100  # the cost of a leader that the restriction rules out
-THRESHOLD = int(np.arccos(DETECTION_RATIO) / WIDTH)  # the cell of θ in which detection ends
 
 
 class Leader:
-    """The floors for boxes of the leader's angles, at `heat` = T/g.
+    """The floors for boxes of the leader's angles, at `heat` = T/g, with cos²θ in a band."""
 
-    With `selective` true or false, only networks that do or do not detect the feature count.
-    """
-
-    def __init__(self, inputs: HiddenFeatures, heat: float, selective: bool | None) -> None:
+    def __init__(self, inputs: HiddenFeatures, heat: float, band: Array) -> None:
         self.n, self.heat = inputs.n, heat
         entries = np.abs(inputs.directions)
         self.nearest_axis = np.arccos(min(entries.max() + ROUNDING, 1))  # α₀
         self.farthest_axis = np.arccos(entries.min())
         cost = least_costs(inputs.prior)
         self.discount = discounts(cost)
-        if selective is not None:
-            cost[slice(THRESHOLD + 1, None) if selective else slice(THRESHOLD)] = FORBIDDEN
+        # Every cell of θ that the band touches stays open.
+        edges = np.arctan2(np.sqrt(1 - band), np.sqrt(band))[::-1] + ROUNDING * np.array([-1, 1])
+        self.first, last = np.clip(edges // WIDTH, 0, CELLS - 1).astype(int)
+        cost[: self.first] = cost[last + 1 :] = FORBIDDEN
         self.costs = {}  # for each size of box, the least cost in each
         for size in SIZES[::-1]:
             self.costs[size], cost = cost, np.minimum(cost[::2], cost[1::2])
