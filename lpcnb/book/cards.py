@@ -49,7 +49,7 @@ def evidence(record: dict) -> str:
         parts.append(f"required {record['expected']}")
     if record.get("printed") is not None:
         parts.append(f"paper {record['printed']}")
-        if tolerance and record["verdict"] != "not comparable":
+        if tolerance:
             parts.append(f"tolerance {tolerance:.2g}")
     line = " · ".join(parts).replace(" -", " −").replace("e-0", "e-").replace("e-", "e−")
     return " · ".join(part for part in (line, record.get("source")) if part)

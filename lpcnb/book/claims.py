@@ -202,6 +202,10 @@ class Claims:
             guarded = ours is not None or holds is not None or bounds
             if not guarded and (verdict != "reproduced" or printed is None):
                 raise ValueError(f"{where}: guard the verdict with ours=, holds=, above= or below=")
+        if ours is not None:
+            pinned, unit = _read_number(ours, value, None, where)
+            margins |= _edges("our", value, pinned, unit + allowance)
+            bounds[f"{ours} ± {unit + allowance:.2g}"] = _is_near(value, pinned, unit + allowance)
 
         faults = [f"it should be {wanted}" for wanted, met in bounds.items() if not met]
         must_agree = verdict == "reproduced" or (verdict == "not comparable" and printed is None)
@@ -216,14 +220,10 @@ class Claims:
             margins["lead"] = to_beat - value - allowance
             if not margins["lead"] > 0:
                 faults.append(f"it is not lower than {to_beat}")
-        if ours is not None:
-            pinned, unit = _read_number(ours, value, None, where)
-            margins |= _edges("our", value, pinned, unit + allowance)
-            if not _is_near(value, pinned, unit + allowance):
-                faults.append(f"our value has moved from {ours}")
         if holds is not None and not _truth(holds, where):
             faults.append("its guard no longer holds")
 
+        tolerance = None if verdict == "not comparable" else tolerance  # only its guards bind
         details = {"source": source, "printed": printed, "paper": number, "tolerance": tolerance}
         details |= {"note": note, "found": found, "headline": bool(headline)}
         details |= {"verdict": verdict, "expected": " and ".join(bounds), "measure": measure}

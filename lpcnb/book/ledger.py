@@ -39,7 +39,7 @@ PAPER_FIGURES = {
 
 RULE = {
     "reproduced": "A printed number lies within one unit of its last digit (or its printed error), "
-    "plus our sampling error. A statement in words is true over all the range that it covers.",
+    "plus our sampling error. A statement in words holds wherever tested, or in most random draws.",
     "improved": "The paper prints an energy, or numbers that identify its state beyond doubt, and "
     "we hold a valid network of lower energy.",
     "differs": "It is not reproduced, though the comparison is like for like.",
@@ -106,7 +106,7 @@ def _summary(chapters: Chapters) -> str:
         for verdict, rule in rules.items()
     )
     return (
-        f"The book judges **{counts.total()} statements**, all by one rule:\n\n"
+        f"The book judges **{counts.total()} statements**, by these rules:\n\n"
         f'<div class="verdict-bar">{bar}</div><table class="verdicts">{rows}</table>'
     )
 

@@ -139,6 +139,13 @@ def test_a_table_shares_options_and_fills_in_the_printed_number(shown):
         Claims("chapter").table([("c", "Small.", 0.1), ("d", "Small.", 2.0)], "check", below=1)
 
 
+def test_a_claim_shows_the_limits_that_bind_it_and_no_others(shown):
+    judge(0.41, "0.30", verdict="not comparable", ours="0.406", error=0.002)
+    assert shown[0]["tolerance"] is None
+    assert "required 0.406 ± 0.011" in evidence(shown[0])
+    assert "tolerance" not in evidence(shown[0])
+
+
 def test_a_bare_number_is_no_check(shown):
     with pytest.raises(ValueError, match="truth value"):
         Claims("chapter").check("name", "A statement.", 0.3)
