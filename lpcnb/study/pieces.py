@@ -2,15 +2,17 @@
 
 import os
 import threading
+import uuid
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from lpcnb._numerics.consistency import has_our_cost
 from lpcnb._numerics.progress import progress_bar
 from lpcnb._numerics.validation import Seed, whole_number
 from lpcnb.model.inputs import Inputs, checked_inputs
@@ -20,6 +22,10 @@ from lpcnb.storage.store import Store
 from lpcnb.study.workers import Workers
 
 PieceFunction = Callable[..., Sequence[Network]]
+
+SAME_COST = 1e-6  # relative: above another machine's rounding, even in single precision
+_PROCESS = uuid.uuid4()  # unlike a process's number, it differs between machines too
+_listening: dict[int, list[warnings.WarningMessage]] = {}  # by thread
 
 
 class Pieces:
@@ -91,7 +97,7 @@ class Pieces:
                 done[index] = stored
             else:
                 seed = np.random.SeedSequence(self.seed, spawn_key=(*stage.encode(), index))
-                jobs[index] = partial(_compute, function, seed, task)
+                jobs[index] = partial(_compute, _PROCESS, function, seed, task)
         if jobs and self._store:
             self._store.reserve()
         progress = True if jobs and before and before(len(jobs)) else self._progress
@@ -101,6 +107,8 @@ class Pieces:
             closing(self.workers.run(jobs)) as results,
         ):
             for index, (arrays, messages) in results:
+                if not has_our_cost(self.inputs):
+                    self._refuse_other_code(arrays)
                 if self._store:
                     self._store.put(stage, index, questions[index], arrays)
                 done[index] = arrays
@@ -109,6 +117,18 @@ class Pieces:
         for message in {str(message): message for message in raised}.values():
             warnings.warn(message, stacklevel=3)
         return [self._networks(done[index]) for index in range(len(tasks))]
+
+    def _refuse_other_code(self, arrays: Arrays) -> None:
+        """A worker imports a user's module for itself, and may have another version of it."""
+        for weights, energy in zip(arrays["weights"], arrays["energies"], strict=True):
+            here = self.inputs.energy(weights)
+            # A cost that is estimated by sampling differs even from itself.
+            if abs(here - energy) > SAME_COST * abs(here) and here == self.inputs.energy(weights):
+                raise RuntimeError(
+                    f"a worker has other code for the costs of {type(self.inputs).__name__} than "
+                    "this process. Save and reload the module, keep parameters on the object and "
+                    "not in the module, restart any executor of your own, and call again"
+                )
 
     def _networks(self, arrays: Arrays) -> list[Network]:
         networks = []
@@ -128,15 +148,16 @@ def _root_seed(rng: Seed) -> int:
 
 
 def _compute(
-    function: PieceFunction, seed: np.random.SeedSequence, task: tuple, inputs: Inputs
+    caller: uuid.UUID,
+    function: PieceFunction,
+    seed: np.random.SeedSequence,
+    task: tuple,
+    inputs: Inputs,
 ) -> tuple[Arrays, list[Warning]]:
     """Run one piece, and return its matrices and its warnings, without the inputs."""
     # Not undone afterwards: another thread of this worker may be in the middle of a piece.
     threadpool_limits(1)
-    caught: list[Any] = []
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():  # catching is not thread-safe
-            caught = stack.enter_context(warnings.catch_warnings(record=True))
+    with _caught_warnings(away=caller != _PROCESS) as caught:
         networks = function(inputs, np.random.default_rng(seed), *task)
     arrays = {
         "weights": np.array([net.weights for net in networks]).reshape(-1, inputs.n, inputs.n),
@@ -145,3 +166,28 @@ def _compute(
         "entropies": np.array([net.entropy for net in networks]),
     }
     return arrays, [warning.message for warning in caught]
+
+
+@contextmanager
+def _caught_warnings(away: bool) -> Iterator[list[Any]]:
+    """Collect this thread's warnings, unless it is the caller's process that would show them."""
+    if threading.current_thread() is threading.main_thread():
+        with warnings.catch_warnings(record=True) as caught:
+            yield caught
+        return
+    # catch_warnings is not thread-safe, so in a thread, as on Dask, a hook is left in place.
+    if away:
+        if getattr(warnings.showwarning, "func", None) is not _keep_or_show:
+            warnings.showwarning = partial(_keep_or_show, warnings.showwarning)
+        warnings.simplefilter("default", append=True)  # only forgets which were given before
+    try:
+        yield _listening.setdefault(threading.get_ident(), [])
+    finally:
+        del _listening[threading.get_ident()]
+
+
+def _keep_or_show(show: Callable[..., None], *warning: Any, **details: Any) -> None:
+    if (caught := _listening.get(threading.get_ident())) is None:
+        show(*warning, **details)
+    else:
+        caught.append(warnings.WarningMessage(*warning, **details))

@@ -1,13 +1,17 @@
 """Where jobs run: in this process, on the local cores, on any executor, or on Dask."""
 
 import os
+import pickle
 import signal
+import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import Executor, Future, as_completed
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import ExitStack, suppress
+from inspect import getattr_static
+from queue import SimpleQueue
 from typing import Any
 
 import loky
@@ -30,6 +34,7 @@ WORKER_ENVIRONMENT = {
 Job = Callable[[Inputs], Any]
 
 _resident_inputs: Any = None  # in a local worker, the large inputs it was started with
+_imports: dict[str, Any] = {}  # as they were when local workers were last asked for
 
 
 def setting(variable: str) -> int | None:
@@ -88,17 +93,25 @@ class Workers:
             return
         executor, inputs = self._prepare(len(jobs))
         futures: dict[Future, int] = {}
+        ended: SimpleQueue[Future] = SimpleQueue()  # as_completed misses those a shutdown cancels
         try:
             for key, job in jobs.items():
-                futures[executor.submit(_call, job, inputs)] = key
-            for future in as_completed(futures):
-                if future.cancelled():
-                    raise RuntimeError(
-                        "the executor cancelled a piece: it was shut down, or its scheduler was "
-                        "lost. With a store, the same call resumes"
-                    )
-                yield futures[future], future.result()
-        except BaseException:
+                futures[future := executor.submit(_call, job, inputs)] = key
+                future.add_done_callback(ended.put)
+            for _ in futures:
+                if not (future := ended.get()).cancelled():
+                    yield futures[future], future.result()
+            if any(future.cancelled() for future in futures):
+                raise RuntimeError(
+                    "the executor cancelled a piece: it was shut down, or its scheduler was "
+                    "lost. With a store, the same call resumes"
+                )
+        except BaseException as error:
+            if isinstance(error, BrokenExecutor) and self._executor is not None:
+                error.add_note(
+                    "A worker ran out of memory, could not import your code, or ran a script that "
+                    'lacks `if __name__ == "__main__":`. Mend that, or leave out executor='
+                )
             if self._executor is None:
                 executor.shutdown(kill_workers=True)
             else:
@@ -114,12 +127,19 @@ class Workers:
                 # A task, unlike scattered data, is made again if its worker dies.
                 shared = self._executor.submit(_call, _same, self._inputs, pure=False)
             return self._executor.get_executor(pure=False), shared
+        if isinstance(self._executor, ProcessPoolExecutor):
+            # Plain pickle sends only the name of a notebook's class, which no worker can import.
+            whole = loky.wrap_non_picklable_objects(self._inputs, keep_wrapper=False)
+            with suppress(pickle.PicklingError, TypeError):
+                pickle.dumps(whole)
+                return self._executor, whole
         if self._executor is not None:
             return self._executor, self._inputs
         self._pool_size = max(self._pool_size, min(self._cores, jobs))
         pool = loky.get_reusable_executor(
             self._pool_size,
             timeout=IDLE_SECONDS,
+            reuse=False if _imports_changed() else "auto",
             initializer=_start_worker,
             initargs=(os.getpid(), self._inputs if self._large else None),
             env=WORKER_ENVIRONMENT,
@@ -127,6 +147,16 @@ class Workers:
         if self._large:
             self._opened.callback(pool.shutdown)
         return pool, None if self._large else self._inputs
+
+
+def _imports_changed() -> bool:
+    """Say whether, since the last call, a module was reloaded or the search for them has moved."""
+    modules = sys.modules.copy()  # each import or reload gives a module a new spec
+    now = {name: getattr_static(module, "__spec__", None) for name, module in modules.items()}
+    reloaded = any(_imports.get(name, spec) is not spec for name, spec in now.items())
+    moved = _imports.get("") != (places := [os.getcwd(), *sys.path])
+    _imports.update(now | {"": places})
+    return reloaded or moved
 
 
 def _connect(address: str) -> Any:

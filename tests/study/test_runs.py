@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+import warnings
 from contextlib import ExitStack, suppress
 from importlib import import_module
 
@@ -10,6 +11,7 @@ import pytest
 
 import lpcnb
 from lpcnb.storage.store import Store
+from lpcnb.study.pieces import Pieces
 from seeds import SEED
 
 INPUTS = lpcnb.HiddenFeatures(np.ones(6), lpcnb.Ternary(0.7))
@@ -164,6 +166,17 @@ def test_dask_gives_the_local_matrices_even_if_a_worker_is_killed(cluster, tmp_p
     expected = matrices()
     assert matrices(executor=client.scheduler.address) == expected
     assert matrices(2, executor=client.get_executor()) == expected[:2]
+
+    def doubtful(inputs, rng):
+        warnings.warn("did not converge", RuntimeWarning, stacklevel=1)
+        return []
+
+    for _ in range(3):  # so some worker gives it a second time
+        with (
+            pytest.warns(RuntimeWarning, match="did not converge"),
+            Pieces(lpcnb.CorrelatedGaussian(3, 0.5), {}, 0, executor=client) as pieces,
+        ):
+            pieces.map("doubt", doubtful, [()])
 
     names = client.run(lambda dask_worker: dask_worker.name)
     put = Store.put
