@@ -1,6 +1,7 @@
 """How a claim looks. Styles are inline and translucent, to suit any notebook and either theme."""
 
 import math
+import re
 from collections import Counter
 from decimal import Decimal
 from html import escape
@@ -42,7 +43,9 @@ def evidence(record: dict) -> str:
     value, tolerance = record["computed"], record.get("tolerance")
     measure = record.get("measure")
     if not isinstance(value, bool):
-        parts.append(f"{f'{measure}:' if measure else 'computed'} {digits(value, tolerance)}")
+        bounds = re.findall(r"(?:above|below) (\S+)", record.get("expected") or "")
+        shown = apart(value, digits(value, tolerance), *map(float, bounds))
+        parts.append(f"{f'{measure}:' if measure else 'computed'} {shown}")
     elif measure:
         parts.append(measure)
     if record.get("expected") and record["status"] != "skipped":
@@ -131,6 +134,15 @@ def digits(value: float | str, tolerance: float | None = None) -> str:
     if tolerance and 1e-9 < tolerance <= 1:
         return f"{value:.{_first_decimal(tolerance) + 1}f}"
     return f"{value:.2g}" if abs(value) < 1e-4 else f"{value:.5g}"
+
+
+def apart(value: float, text: str, *others: float) -> str:
+    """Return `text`, or `value` in as many more digits as tell it from each of `others`."""
+    for shown in text, *(f"{float(value):.{figures}g}" for figures in range(5, 18)):
+        rounding = abs(float(shown) - float(value))
+        if all(2 * rounding < abs(float(value) - other) for other in others):
+            return shown
+    return text
 
 
 def _first_decimal(number: float) -> int:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from lpcnb.book import journal
-from lpcnb.book.cards import DISAGREEMENTS, card_html, card_text, digits
+from lpcnb.book.cards import DISAGREEMENTS, apart, card_html, card_text, digits
 
 RECORD = "lpcnb"
 """The key of a record in an output's metadata."""
@@ -408,7 +408,7 @@ def _bounds(
     for side, bound, sign in ("above", above, 1), ("below", below, -1):
         if bound is not None:
             margins[side] = sign * (value - _plain(bound, where)) + allowance
-            met[f"{side} {bound:.6g}{slack}"] = margins[side] > 0
+            met[f"{side} {apart(bound, f'{bound:.6g}', value)}{slack}"] = margins[side] > 0
     return met, margins
 
 

@@ -1,6 +1,7 @@
 """Every kind of claim can fail, and says why."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -19,6 +20,17 @@ def shown(monkeypatch):
     monkeypatch.delenv(COLLECT_FAILURES, raising=False)
     monkeypatch.setattr("lpcnb.book.claims._show", lambda data, record: records.append(record))
     return records
+
+
+@pytest.mark.parametrize("gap", [0.5, 1e-3, 1e-7, 1e-13])
+def test_a_card_shows_the_digits_that_decide(shown, seed, gap):
+    for value in np.random.default_rng(seed).uniform(-100, 100, 50):
+        Claims("chapter").check("name", "Near.", value, above=value - gap, below=value + 3 * gap)
+        numbers = re.findall(r"-?\d[\d.e-]*", evidence(shown[-1]).replace("−", "-"))
+        computed, above, below = map(float, numbers)
+        assert above < computed < below
+    Claims("chapter").check("name", "Far.", 1 / 3, above=0.1)
+    assert evidence(shown[-1]) == "computed 0.33333 · required above 0.1"
 
 
 def judge(value, printed=None, paper_setting=True, **options):
