@@ -1,8 +1,10 @@
 """The widget that carries every explorable, and the guidance that comes with it."""
 
+import base64
 import io
 import json
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -51,6 +53,7 @@ export default {
 STATIC_LOADER = """
 for (const host of document.querySelectorAll(".lpcnb-host:not(:has(.lpcnb-explorable))")) {
   const { kind, data } = JSON.parse(host.querySelector("script").textContent);
+  host.querySelector("img")?.remove();
   show(host, kind, data);
 }
 """
@@ -72,24 +75,30 @@ class Explorable(anywidget.AnyWidget):
         # Escaped so that no label can end the script element.
         payload = json.dumps({"kind": self.kind, "data": self.data}, separators=(",", ":"))
         payload = payload.replace("<", r"\u003c")
+        # Exports and viewers prefer the HTML to the PNG, even if they will not run its script.
+        png = base64.b64encode(self._repr_png_() or b"").decode()
+        still = png and f'<img alt="A still of the figure" src="data:image/png;base64,{png}">'
         return (
-            '<div class="lpcnb-host tex2jax_ignore mathjax_ignore">'
+            f'<div class="lpcnb-host tex2jax_ignore mathjax_ignore">{still}'
             f'<script type="application/json">{payload}</script>'
             "<noscript>This interactive figure needs JavaScript.</noscript></div>"
-            f"<style>{STYLE_SHEET}</style>"
+            f"\n\n<style>{STYLE_SHEET}</style>\n\n"  # blocks of their own, in Markdown
             f'<script type="module">{FRONT_END}{STATIC_LOADER}</script>'
         )
 
     def _repr_png_(self) -> bytes | None:
-        if self.still is None:
-            return None
-        buffer = io.BytesIO()
-        with rc_context(STYLE):
-            self.still().savefig(buffer, format="png", dpi=STILL_DPI)
-        return buffer.getvalue()
+        return self.still and _png(self.still)
 
     def __repr__(self) -> str:
         return f"<interactive figure: {self.kind}>"
+
+
+@lru_cache(maxsize=1)  # for the HTML, and again by itself
+def _png(draw: Callable[[], Figure]) -> bytes:
+    buffer = io.BytesIO()
+    with rc_context(STYLE):
+        draw().savefig(buffer, format="png", dpi=STILL_DPI)
+    return buffer.getvalue()
 
 
 def guide(

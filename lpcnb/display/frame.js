@@ -1,6 +1,7 @@
 // The frame round every explorable: its sliders, presets, play button and read-out.
 
 const SWEEP_SECONDS = 9;
+const DRAG_PIXELS = 10; // a finger that has moved less may yet turn out to be scrolling
 const PLAY_ICON = "M2,0L12,6L2,12Z", PAUSE_ICON = "M1,0h4v12h-4ZM7,0h4v12h-4Z";
 
 /** A slider that steps through a list of values; its state is the position in the list. */
@@ -19,6 +20,7 @@ function stateAt({ min, max, step, stops }, value) {
  *   sliders: {name: {label, min, max, step, stops?, text(state), track?}}
  *   panels:  {name: {title, key?: [[text, style]], size?, pick?([x, y]) -> {slider name: state}}}
  *   draw(slider states, panels) -> the phrases of the read-out
+ *   statesNamed?(name) -> the slider states at which the read-out gives that name, such as a phase
  *   sweep?:  the slider that the play button moves; by default the first
  *   animate?(seconds, panels), which makes it play by itself, and go on while the reader drags
  * A panel of size "full" has a row to itself, and a "wide" one has on a phone.
@@ -47,6 +49,15 @@ function mount(parent, kind, scene, { look = "", start = {}, presets = [] } = {}
 
   const statesOf = (values) =>
     Object.fromEntries(Object.entries(values).map(([name, value]) => [name, stateAt(scene.sliders[name], value)]));
+
+  /** A preset that is named after a phase must not snap to a stop across the border. */
+  function presetStates(name, values) {
+    const wanted = Object.keys(values), own = scene.statesNamed?.(name) ?? [];
+    if (!own.length || wanted.length < Object.keys(scene.sliders).length) return statesOf(values);
+    const offset = (states, key, { stops } = scene.sliders[key]) =>
+      (stops[states[key]] - values[key]) / (stops.at(-1) - stops[0] || 1);
+    return least(own, (states) => Math.hypot(...wanted.map((key) => offset(states, key))));
+  }
 
   function redraw() {
     if (picture.clientWidth < 100) return;
@@ -123,6 +134,10 @@ function mount(parent, kind, scene, { look = "", start = {}, presets = [] } = {}
     inputs[name] = row.querySelector("input");
     if (track) inputs[name].style.setProperty("--track", track);
     inputs[name].addEventListener("input", () => choose());
+    // The browser moves a slider to a finger before it knows that the finger is only scrolling.
+    let untouched = null;
+    inputs[name].addEventListener("pointerdown", () => (untouched = inputs[name].value));
+    inputs[name].addEventListener("pointercancel", () => choose({ [name]: untouched }));
     for (const event of ["pointerdown", "focus"]) inputs[name].addEventListener(event, () => sweeping && choose());
   }
 
@@ -131,8 +146,9 @@ function mount(parent, kind, scene, { look = "", start = {}, presets = [] } = {}
   play.addEventListener("click", toggle);
   const presetButtons = presets.map(([name, values]) => {
     const button = add(buttons, `<button type="button" class="lpcnb-preset" ${OWN_KEYS}>${html(harmless(name))}</button>`);
-    button.addEventListener("click", () => choose(statesOf(values)));
-    return [button, statesOf(values)];
+    const states = presetStates(name, values);
+    button.addEventListener("click", () => choose(states));
+    return [button, states];
   });
 
   for (const [name, { title, about = title, key = [], size = "", pick }] of Object.entries(scene.panels)) {
@@ -144,11 +160,19 @@ function mount(parent, kind, scene, { look = "", start = {}, presets = [] } = {}
     if (!pick) continue;
     const follow = (event) => choose(pick(panels[name].locate(event)));
     svg.classList.add("pickable");
+    // A finger picks by a tap or a sideways drag. If it scrolls instead, the browser cancels the pointer.
+    let down = null, dragging = false;
     svg.addEventListener("pointerdown", (event) => {
       svg.setPointerCapture(event.pointerId);
-      follow(event);
+      [down, dragging] = [event, event.pointerType === "mouse"];
+      if (dragging) follow(event);
     });
-    svg.addEventListener("pointermove", (event) => svg.hasPointerCapture(event.pointerId) && follow(event));
+    svg.addEventListener("pointermove", (event) => {
+      if (!svg.hasPointerCapture(event.pointerId)) return;
+      dragging ||= Math.abs(event.clientX - down.clientX) > Math.max(DRAG_PIXELS, Math.abs(event.clientY - down.clientY));
+      if (dragging) follow(event);
+    });
+    svg.addEventListener("pointerup", (event) => svg.hasPointerCapture(event.pointerId) && follow(event));
   }
 
   setPlaying(false);

@@ -51,6 +51,8 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 5,
     "image.cmap": "cividis",
     "image.interpolation": "nearest",
+    "pdf.fonttype": 42,  # TrueType: journals refuse the default, Type 3
+    "ps.fonttype": 42,
 }
 
 

@@ -302,6 +302,78 @@ def test_a_tap_picks_a_point_of_the_phase_diagram(page):
     assert ODD_NAME in root.get_by_role("status").inner_text()
 
 
+def test_scrolling_over_a_chart_or_a_slider_changes_nothing_but_a_sideways_drag_does(browser):
+    phone = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+    with browser.new_context(**phone) as context:
+        page = context.new_page()
+        head, room = '<meta name="viewport" content="width=360">', '<p style="height: 2000px">.</p>'
+        page.set_content(head + room + EXPLORABLES["temperature"]()._repr_html_() + room)
+        slider, touch = page.get_by_role("slider"), context.new_cdp_session(page)
+        slider.press("Home")
+        before = slider.input_value()
+
+        def swipe(target, dx, dy):
+            target.evaluate("target => target.scrollIntoView({block: 'center'})")
+            box = target.bounding_box()
+            x, y = box["x"] + 0.6 * box["width"], box["y"] + box["height"] / 2
+            for k, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
+                points = [{"x": x + k * dx, "y": y + k * dy}] * (kind != "touchEnd")
+                touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+                page.evaluate("new Promise(requestAnimationFrame)")
+
+        for target in page.locator(".pickable"), slider:
+            swipe(target, 1, -12)
+            expect(slider).to_have_value(before)
+            swipe(target, 8, 0)
+            expect(slider).not_to_have_value(before)
+            slider.press("Home")
+
+
+def test_a_preset_named_after_a_phase_stays_on_its_side_of_the_border(browser):
+    nets = networks([2, 0, -2], 2)
+    widgets = [
+        explore.phase_diagram(GRID, PHASES, [0.5, 0.7], [0.8, 1, 1.5], presets={"β": (0.5, 0.95)}),
+        explore.two_features(nets, ["α", "δ", "β"], [1.4, 1, 0.7], presets={"β": 0.95}),
+        explore.circuit(nets, [1.4, 1, 0.7], "T", names=["α", "δ", "β"], presets={"β": 0.95}),
+    ]
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.set_content("".join(widget._repr_html_() for widget in widgets))
+        expect(page.locator("[data-ready]")).to_have_count(3)
+        for button in page.get_by_role("button", name="β").all():
+            button.click()
+        assert page.locator(".lpcnb-readout b").all_inner_texts() == ["β"] * 3
+
+
+def test_equal_weights_make_the_two_outputs_round(page):
+    root = explorable(page, "two-units")
+    root.get_by_role("button", name="no links").click()
+    assert readout(root)["correlation"] == 0.6
+    root.get_by_role("button", name="round output").click()
+    assert abs(readout(root)["correlation"]) <= 0.01
+    for slider, value in zip(root.get_by_role("slider").all(), ["0.7", "-0.3"], strict=True):
+        slider.fill(value)
+    net = lpcnb.evaluate(lpcnb.CorrelatedGaussian(2, 0.6), [[0, 0.7], [-0.3, 0]])
+    (a, b), (_, d) = net.filters @ net.inputs.covariance @ net.filters.T
+    assert readout(root)["correlation"] == pytest.approx(b / np.sqrt(a * d), abs=0.005)
+
+
+@pytest.mark.parametrize("explorable", [explore.temperature, explore.tangent])
+def test_the_slider_ends_where_the_optimum_leaves_the_curve(explorable):
+    convex = [PAIRS[k] for k in (0, 1, 3, 4)]
+    slopes = np.diff([net.energy for net in convex]) / np.diff([net.entropy for net in convex])
+    ends = [max(slopes[0], 0.01), slopes[-1]]
+    assert explorable(convex).data["temperatures"] == pytest.approx(ends, abs=0.0015)
+
+
+def test_the_html_shows_the_still_until_its_script_runs(browser, page):
+    assert page.locator(".lpcnb-host > img").count() == 0
+    with browser.new_context(java_script_enabled=False) as context:
+        export = context.new_page()
+        export.set_content(EXPLORABLES["prior"]()._repr_html_())
+        assert export.get_by_role("img").bounding_box()["width"] > 500
+
+
 def test_two_unit_formulas_match_python(page, seed):
     cases = np.random.default_rng(seed).uniform([-2, -2, 0], [2, 2, 0.95], (60, 3)).tolist()
     results = page.evaluate(

@@ -169,3 +169,12 @@ def test_a_gallery_refuses_what_it_cannot_draw():
         gallery("matrix", {"a": random_network()})
     with pytest.raises(ValueError, match="0 network"):
         gallery("circuit", {})
+
+
+@pytest.mark.parametrize(("suffix", "type_3"), [("pdf", b"/Type3"), ("ps", b"/FontType 3")])
+def test_a_saved_figure_has_no_type_3_font(tmp_path, suffix, type_3):
+    figure, (ax,) = panels()
+    ax.set_xlabel("entropy $S$")
+    figure.savefig(tmp_path / f"figure.{suffix}")
+    plt.close(figure)
+    assert type_3 not in (tmp_path / f"figure.{suffix}").read_bytes()

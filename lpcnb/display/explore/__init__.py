@@ -8,7 +8,8 @@ All take three options, each with a default:
 
 presets : dict
     Buttons, as ``{name: setting}``. A setting is a value in the slider's own units, and the
-    nearest stop is taken. For several sliders it is a tuple, or a dict of some of them.
+    nearest stop is taken: for a button named after a phase, the nearest in that phase. For several
+    sliders it is a tuple, or a dict of some of them.
 look : str
     One line on what to look for. It, and any label, may use ``*italics*`` and ``_{subscripts}``.
 start : setting

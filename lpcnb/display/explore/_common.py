@@ -47,7 +47,7 @@ def temperatures_of(networks: Sequence[Network]) -> list[float]:
 
 def landmarks(ends: Sequence[float], *names: str) -> dict[str, float]:
     """Evenly spaced presets, the outer ones just inside the ends of the slider."""
-    shares = np.linspace(0.1, 0.9, len(names)).tolist()
+    shares = np.linspace(0.05, 0.95, len(names)).tolist()
     return {
         name: ends[0] + share * (ends[-1] - ends[0])
         for name, share in zip(names, shares, strict=True)

@@ -16,6 +16,7 @@ function along({ label, values, log, digits, networks, limit, names, charts, abs
   const text = (value) => (digits === null ? short(value) : fixed(value, digits));
   return {
     sliders: { value: listSlider(harmless(label), values, text) },
+    statesNamed: (name) => [...values.keys()].filter((k) => names?.[k] === name).map((value) => ({ value })),
     panels,
     draw({ value: at }, panels) {
       const network = networks?.[at], phrases = names ? [`<b>${harmless(names[at])}</b>`] : [];

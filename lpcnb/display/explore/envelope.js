@@ -44,7 +44,7 @@ function tangent({ networks, limit, temperatures: [min, max], shear, bridges }) 
     sliders: { T: temperatureSlider(min, max) },
     panels: {
       energy: {
-        title: "Energy",
+        title: "Energy, less its mean slope so that its bends show",
         key: [["*E*(*S*)", "blue solid"], ["tangent of slope *T*", "orange solid"], ["never touched", "grey square"]],
         size: "full",
       },

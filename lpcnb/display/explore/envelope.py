@@ -110,8 +110,9 @@ class _Envelope:
         self.gaps = np.append(0, np.cumsum(rises - self.slopes * widths))
         # No tangent reaches the rest, even with rounded energies, so they need no picture.
         self.touched = self.gaps < 1e-4 * max(1, self.slopes[-1])
-        ends = [max(self.slopes[0] - 0.02, 0.01), max(self.slopes[-1], 0) + 0.02]
-        low, high = self.temperatures = rounded(ends, 2)
+        # One step past the outermost slopes. Any further, and the optimum has left the curve.
+        ends = [max(self.slopes[0] - 0.001, 0.01), max(self.slopes[-1], 0.01) + 0.001]
+        low, high = self.temperatures = rounded(ends, 3)
         self.start = 1.0 if low < 1 < high else (low + high) / 2
 
     def bridges(self) -> list[Json]:
@@ -135,5 +136,6 @@ def _still(networks: Sequence[Network], temperature: float, shear: float | None 
     curve.axline(touch, slope=temperature - slope, color="C1", linewidth=1.2)
     curve.plot(*touch, **CURSOR)
     curve.set(xlabel="entropy $S$", ylabel="$F$" if shear is None else f"$E{-shear:+.3g}\\,S$")
+    curve.set_title("" if shear is None else "$E(S)$, less its mean slope")
     plot_network(best, circuit).set_title(f"$T={temperature:.3g}$")
     return figure

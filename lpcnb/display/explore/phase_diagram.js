@@ -13,8 +13,9 @@ function phaseDiagram({ networks, weightLimit, limit, phases, colours, p0s, temp
   return {
     sliders: {
       T: temperatureStops(temperatures),
-      p0: listSlider("sparseness *p*_{0}", p0s, (p0) => fixed(p0, 2)),
+      p0: listSlider("sparseness *p*_{0}", p0s, (p0) => fixed(p0, 3)),
     },
+    statesNamed: (name) => cells.filter(([i, j]) => phases[i][j] === name).map(([p0, T]) => ({ p0, T })),
     panels: {
       map: {
         title: "Phases: pick a point",

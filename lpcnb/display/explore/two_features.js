@@ -8,6 +8,7 @@ function twoFeatures({ networks, weightLimit, limit, phases, colours, temperatur
   const bands = starts.map((j, k) => ({ name: phases[j], x: [edges[j], edges[starts[k + 1] ?? phases.length]] }));
   return {
     sliders: { T: temperatureStops(temperatures) },
+    statesNamed: (name) => [...phases.keys()].filter((j) => phases[j] === name).map((T) => ({ T })),
     panels: {
       overlap: { title: "Overlaps", key, size: "full", pick: ([T]) => ({ T: nearest(temperatures, T) }) },
       circuit: { title: "Circuit", key: [["selective", "amber"]] },

@@ -1,7 +1,7 @@
 // Two units and their two weights.
 
 function twoUnits({ c, samples }) {
-  const weight = (label) => ({ label, min: -2, max: 2, step: 0.02, text: (w) => fixed(w, 2) });
+  const weight = (label) => ({ label, min: -2, max: 2, step: 0.01, text: (w) => fixed(w, 2) });
   const cloud = (name) => ({ x: [-4, 4], y: [-4, 4], xLabel: `*${name}*_{1}`, yLabel: `*${name}*_{2}`, square: true });
   const square = [[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1]];
   // Two colours, by the sign of the first input, let the eye follow the points through the map.
@@ -11,6 +11,12 @@ function twoUnits({ c, samples }) {
     panel.dots(samples.filter(([s1]) => s1 < 0).map(map), 3, "blue soft");
     panel.dots(samples.filter(([s1]) => s1 >= 0).map(map), 3, "orange soft");
     panel.line(square.map(map), "ink thin");
+  };
+  // Of the two outputs. The inputs are made of two independent parts, which the network maps one by one.
+  const correlation = ({ respond }) => {
+    const parts = [[1, c], [0, Math.sqrt(1 - c * c)]].map(respond);
+    const [x1, x2] = [0, 1].map((i) => parts.map((part) => part[i]));
+    return dot(x1, x2) / Math.sqrt(dot(x1, x1) * dot(x2, x2));
   };
   // The curve of equal entropy w12 w21 = product, on one side of the vertical axis.
   const hyperbola = (product, side) => steps(Math.abs(product) / 2, 2, 60).map((w) => [side * w, (side * product) / w]);
@@ -44,7 +50,8 @@ function twoUnits({ c, samples }) {
         return [rate, "<b>unstable</b>: the output never settles"];
       }
       drawCloud(output, network.respond);
-      return [...thermodynamics(network), `area × ${fixed(Math.exp(network.entropy), 2)}`, rate, "<b>stable</b>"];
+      const shape = [`area × ${fixed(Math.exp(network.entropy), 2)}`, `correlation = ${fixed(correlation(network), 2)}`];
+      return [...thermodynamics(network), ...shape, rate, "<b>stable</b>"];
     },
   };
 }

@@ -21,7 +21,7 @@ def two_units(
     rng: Seed = None,
     *,
     presets: Presets | None = None,
-    look: str = "Raise both weights until the output is round. Then give them opposite signs.",
+    look: str = "Find equal weights that make the output round. Then give them opposite signs.",
     start: Setting | None = None,
 ) -> Explorable:
     """Move the two weights of a pair of units, and see the input cloud map to the output.
