@@ -48,7 +48,7 @@ def parser() -> argparse.ArgumentParser:
     )
 
     run = command("run", "run one chapter", None, "the executed notebook (default: CHAPTER.ipynb)")
-    run.add_argument("chapter", metavar="CHAPTER", help="its file name, such as one-feature")
+    run.add_argument("chapter", metavar="CHAPTER", help="a name like one-feature, or a copy's path")
     run.add_argument(
         "-p",
         nargs=2,

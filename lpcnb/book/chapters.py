@@ -7,7 +7,8 @@ from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from jupytext.myst import myst_to_notebook
+import nbformat
+from jupytext.myst import myst_to_notebook, notebook_to_myst
 from nbformat import NotebookNode
 from sphinx_external_toc.parsing import parse_toc_yaml
 
@@ -100,6 +101,17 @@ def find_page(name: str, root: Path = SOURCE) -> Page:
         if page.name == Path(name).stem:
             return page
     raise BookError(f"there is no chapter {name!r}; choose from {', '.join(p.name for p in known)}")
+
+
+def own_copy(path: Path) -> Page:
+    """Return a reader's own copy of a chapter, in MyST Markdown or as a notebook."""
+    try:
+        text = path.read_text(encoding="utf-8")
+        if path.suffix == ".ipynb":
+            text = notebook_to_myst(nbformat.reads(text, as_version=4))
+    except (ValueError, AttributeError, nbformat.ValidationError) as error:
+        raise BookError(f"{path} cannot be read as a chapter: {error}") from None
+    return Page(SOURCE, path.resolve().with_suffix("").as_posix(), held=text)
 
 
 def _assignment(line: ast.stmt) -> tuple[str, Any]:

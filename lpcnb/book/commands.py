@@ -16,7 +16,7 @@ import yaml
 from lpcnb.book.assets import PDF
 from lpcnb.book.batch import last_run, limits
 from lpcnb.book.cards import card_text
-from lpcnb.book.chapters import PACKAGE, SOURCE, BookError, Page, find_page, pages
+from lpcnb.book.chapters import PACKAGE, SOURCE, BookError, Page, find_page, own_copy, pages
 from lpcnb.book.execute import CELL_LIMIT, claims, execute, failures
 from lpcnb.book.freshness import toolchain_digest
 from lpcnb.book.locking import build_lock
@@ -91,12 +91,16 @@ def _preview(chosen: list[Page], out: Path, fresh: bool, seed: int | None) -> in
 
 def run(name: str, settings: list[list[str]], out: Path | None) -> int:
     """Run one chapter with other parameters, list its claims and save it as a notebook."""
-    page = find_page(name)
+    path = Path(name)
+    is_own = path.suffix in (".md", ".ipynb") and path.is_file()
+    page = own_copy(path) if is_own else find_page(name)
+    if path.suffix and not is_own:
+        print(f"There is no file {name}, so the book's own chapter runs.")
     if not page.is_chapter():
         raise BookError(f"the page {page.name!r} has no code to run")
-    out = out or Path(f"{page.name}.ipynb")
-    if out.is_dir():
-        out /= f"{page.name}.ipynb"
+    out = out or Path()
+    if out.is_dir():  # under a name that spares the reader's notebook
+        out /= f"{page.name}{'-run' * (is_own and path.suffix == '.ipynb')}.ipynb"
     try:
         out = check_writable(out)
     except ValueError as error:

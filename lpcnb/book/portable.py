@@ -4,9 +4,11 @@ The jupyterlab-myst extension cannot replace this: it knows neither glued values
 the bibliography, nor the labels of other chapters.
 """
 
+import json
 import re
 from copy import deepcopy
-from itertools import pairwise
+from functools import partial
+from itertools import product
 from pathlib import PurePosixPath
 
 import pybtex.database
@@ -28,6 +30,17 @@ HEADING = re.compile(r"^(?=#{2,4} )", re.M)
 SOLUTION = "#### Solution"
 HIDDEN = {"hide-input", "hide-cell", "remove-input", "remove-cell"}
 TARGET = re.compile(r"^\([\w-]+\)=\n", re.M)
+FIGURE = re.compile(r"^(`{3,}|:{3,})\{glue:figure\} +(\S+) *\n(?:.*\n)*?\1 *$", re.M)
+FORMULA = re.compile(r"(\$\$?).+?\1", re.S)
+
+BEFORE_RUNNING = """> **Before you run this notebook.** It needs the package `lpcnb`. In a clone of
+> the project, type `pip install ".[book]"`. It is on no index, so never ask pip for it by name.
+>
+> The prose, the captions and the numbers in them are for the parameters' defaults. If you change
+> one and run all cells, the outputs and the figures follow, but that text does not."""
+OTHER_VALUES = """> **This run set {}.** The sentences were written for the defaults, and may now be
+> false, even where the numbers in them are new."""
+OWN_NOTES = (BEFORE_RUNNING[:30], OTHER_VALUES[:16])
 
 
 def typeset(number: str) -> str:
@@ -52,14 +65,22 @@ def portable(
     notebook = without_widgets(deepcopy(notebook))
     prose = _Prose(page, {**(others or {}), page.name: notebook})
     cells = []
-    for cell in notebook.cells:
+    for cell in _captions_under_their_figures(notebook.cells):
         cell.metadata.pop("papermill", None)
+        if cell.source.startswith(OWN_NOTES):  # in a reader's copy
+            continue
         if cell.cell_type == "markdown":
             texts = HEADING.split(prose.convert(cell.source))
             cells += [prose.cell(text.strip()) for text in texts if text.strip()]
             continue
-        if HIDDEN & set(cell.metadata.get("tags", [])):
+        tags = set(cell.metadata.get("tags", []))
+        if HIDDEN & tags:
             cell.metadata["jupyter"] = {"source_hidden": True}
+        if "parameters" in tags:
+            cells.append(new_markdown_cell(BEFORE_RUNNING))
+        if "injected-parameters" in tags:
+            values = ", ".join(f"`{line}`" for line in cell.source.splitlines()[1:])
+            cells.insert(0, new_markdown_cell(OTHER_VALUES.format(values)))
         cells.append(cell)
     notebook.cells = cells
     for output in outputs(notebook):
@@ -74,8 +95,7 @@ def portable(
 def like_the_page(
     page: Page, notebook: NotebookNode, others: dict[str, NotebookNode]
 ) -> NotebookNode:
-    """As `portable`, with passed claims folded, and no value or figure shown twice."""
-    placed = _distant_figures(notebook)
+    """As `portable`, with passed claims folded, and no value shown twice."""
     notebook = portable(page, notebook, others)
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         kept, passed, cards = [], [], ""
@@ -84,7 +104,7 @@ def like_the_page(
             if record.get("kind") in CLAIMS and is_quiet(record):
                 passed.append(record)
                 cards += output.data["text/html"]
-            elif record.get("kind") != "quote" and record.get("name") not in placed:
+            elif record.get("kind") != "quote":
                 kept.append(output)
         if passed:
             fold = f"<details><summary>{tally_html(passed)}</summary>{cards}</details>"
@@ -94,17 +114,29 @@ def like_the_page(
     return notebook
 
 
-def _distant_figures(notebook: NotebookNode) -> dict[str, str]:
-    """Return the image of each figure whose caption does not come straight after its cell."""
-    images = {}
-    for cell, following in pairwise([*notebook.cells, new_markdown_cell()]):
-        for output in cell.get("outputs", []):
-            record = output.get("metadata", {}).get(RECORD, {})
-            if record.get("kind") == "figure" and "image/png" in output.data:
-                caption = rf"[`:]+\{{glue:figure\}} +{re.escape(record['name'])}\s"
-                if not re.match(caption, following.source.lstrip()):
-                    images[record["name"]] = output.data["image/png"]
-    return images
+def _captions_under_their_figures(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Move each caption to just after the cell that draws its figure, leaving a pointer if far."""
+    captions: list[list[tuple[int, str]]] = [[] for _ in cells]
+    clues = {
+        k: json.dumps([output.get("metadata") for output in cell.outputs]) + cell.source
+        for k, cell in enumerate(cells)
+        if cell.cell_type == "code" and ".figure(" in cell.source
+    }
+
+    def move(here: int, block: re.Match) -> str:
+        # Until it has run, a cell that draws in a loop shows only the last word of each name.
+        for name, k in product([block[2], block[2].rpartition("-")[2]], clues):
+            if (place := clues[k].find(f'"{name}"')) >= 0:
+                captions[k].append((place, block[0]))
+                way = "below" if k > here else "above"
+                return f"*{{numref}}`{block[2]}` is drawn {way}.*" * (abs(k - here) > 1)
+        return block[0]
+
+    for here, cell in enumerate(cells):
+        if cell.cell_type == "markdown":
+            cell.source = FIGURE.sub(partial(move, here), cell.source)
+    under = ([new_markdown_cell(block) for _, block in sorted(own)] for own in captions)
+    return [each for cell, own in zip(cells, under, strict=True) for each in (cell, *own)]
 
 
 class _Prose:
@@ -112,7 +144,6 @@ class _Prose:
 
     def __init__(self, page: Page, runs: dict[str, NotebookNode]) -> None:
         self.page, self.runs = page, runs
-        self.pictures = _distant_figures(runs[page.name])
         self.names = {}
         for other in dict.fromkeys([*pages(page.root), page]):  # a draft is not yet listed
             if not other.path.exists():
@@ -138,10 +169,8 @@ class _Prose:
         return ROLE.sub(self._role, text).strip()
 
     def cell(self, text: str) -> NotebookNode:
-        """Return converted text as a cell that carries its pictures. A solution starts folded."""
+        """Return converted text as a cell. A solution starts folded."""
         cell = new_markdown_cell(text)
-        for name in re.findall(r"\(attachment:(\S+)\.png\)", text):
-            cell.setdefault("attachments", {})[f"{name}.png"] = {"image/png": self.pictures[name]}
         if text.startswith(SOLUTION):
             cell.metadata["jp-MarkdownHeadingCollapsed"] = True
         return cell
@@ -150,10 +179,7 @@ class _Prose:
         kind, argument, block = match[2], match[3].strip(), match[4]
         body = DIRECTIVE.sub(self._directive, OPTION.sub("", block).strip())
         if kind == "glue:figure":
-            caption = f"**{self.names[argument]}.** {body}"
-            if argument not in self.pictures:
-                return caption
-            return f"![{self.names[argument]}](attachment:{argument}.png)\n\n{caption}"
+            return f"**{self.names[argument]}.** {body}"
         if kind == "exercise":
             label = re.search(r":label: +(\S+)", block)
             name = self.names.get(label[1], "Exercise") if label else "Exercise"
@@ -164,6 +190,8 @@ class _Prose:
             return ""
         if kind == "math":
             return f"$$\n{body}\n$$"
+        # A formula's second line would begin with the mark of the quotation.
+        body = FORMULA.sub(lambda formula: " ".join(formula[0].split()), body)
         lines = [f"**{argument or kind.capitalize()}**", "", *body.splitlines()]
         return "\n".join(f"> {line}" for line in lines)
 

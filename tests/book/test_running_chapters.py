@@ -11,7 +11,7 @@ from nbformat.v4 import new_output
 from lpcnb.__main__ import main, parser
 from lpcnb.book import batch, commands, ledger
 from lpcnb.book.chapters import SOURCE, BookError, Page, pages
-from lpcnb.book.execute import execute, failures, outputs
+from lpcnb.book.execute import execute, failures
 from lpcnb.book.portable import like_the_page, portable, typeset
 
 HEADER = (
@@ -161,6 +161,11 @@ A caption.
 
 :::{note}
 Mind this.
+
+$$
+a
+= b
+$$
 :::
 """
     page = chapter(tmp_path, prose=prose)
@@ -171,27 +176,57 @@ Mind this.
         r"$$ E = 1 \tag{1} $$",
         "See (1), Figure 1 and `energy`.",
         "**Figure 1.** A caption.",
-        "> **Note**\n> \n> Mind this.",
+        "> **Note**\n> \n> Mind this.\n> \n> $$ a = b $$",
     ]
 
 
-def test_a_notebook_has_its_opening_picture_in_place_and_stills_for_explorables(tmp_path):
-    page = chapter(tmp_path, "draw()", "explore()")
-    page.path.write_text(
-        page.text().replace("# Title\n", "# Title\n\n```{glue:figure} fig-a\nOurs.\n```\n")
-    )
-    notebook = page.notebook()
-    record = {"lpcnb": {"kind": "figure", "name": "fig-a"}}
-    notebook.cells[-2].outputs = [
-        new_output("display_data", {"image/png": "AA=="}, metadata=record)
-    ]
-    notebook.cells[-1].outputs = [
-        new_output("display_data", {"image/png": "BB==", "text/html": "js"})
-    ]
-    notebook = like_the_page(page, notebook, {})
-    nbformat.validate(notebook)
-    assert notebook.cells[0].attachments == {"fig-a.png": {"image/png": "AA=="}}
-    assert [output.data for output in outputs(notebook)] == [{"image/png": "BB=="}]
+DRAWING = """import matplotlib.pyplot as plt
+from lpcnb.book import Claims
+for kind in "dots", "bars":
+    plt.title(seed)
+    Claims("tiny").figure(f"fig-tiny-{kind}", plt.gcf())"""
+CAPTIONS = "# Title\n" + "".join(
+    f"\n```{{glue:figure}} fig-tiny-{kind}\nThe {kind}.\n```\n" for kind in ("bars", "dots")
+)
+
+
+def test_with_or_without_a_run_the_captions_stand_under_the_cell_that_draws(tmp_path):
+    page = chapter(tmp_path, DRAWING, "from lpcnb.display import explore\nexplore.prior()")
+    page.path.write_text(page.text().replace("# Title\n", CAPTIONS))
+    pictures = []
+    for run in page.notebook(), execute(page), execute(page, {"seed": 1}):
+        notebook = like_the_page(page, run, {})
+        nbformat.validate(notebook)
+        *before, drawing, first, second, explorable = notebook.cells
+        assert drawing.source == DRAWING
+        assert first.source == "**Figure 2.** The dots."
+        assert second.source == "**Figure 1.** The bars."
+        assert not any(cell.get("attachments") for cell in notebook.cells)
+        prose = "".join(cell.source for cell in before)
+        assert "Figure 1 is drawn below" in prose and "never ask pip" in prose
+        assert ("set `seed = 1`" in before[0].source) == (len(pictures) == 2)
+        pictures.append([output.data["image/png"] for output in drawing.outputs])
+    assert list(map(len, pictures)) == [0, 2, 2]
+    assert pictures[1] != pictures[2]
+    assert [set(output.data) for output in explorable.outputs] == [{"image/png", "text/plain"}]
+
+
+def test_run_takes_a_reader_s_own_copy_and_spares_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    chapter(tmp_path, "print('mine', seed)").path.rename("energy.md")
+    assert main(["run", "energy.md", "-p", "seed", "3"]) == 0
+    assert "mine 3" in capsys.readouterr().out
+    first = (tmp_path / "energy.ipynb").read_bytes()
+    assert main(["run", "energy.ipynb", "-p", "seed", "4"]) == 0
+    assert "mine 4" in capsys.readouterr().out
+    assert (tmp_path / "energy.ipynb").read_bytes() == first
+    text = (tmp_path / "energy-run.ipynb").read_text("utf-8")
+    assert text.count("This run set") == text.count("Before you run") == 1
+    assert "seed = 3" not in text
+    for damaged in b"{", b"[]", b"{}", b"\xff":
+        (tmp_path / "energy.ipynb").write_bytes(damaged)
+        assert main(["run", "energy.ipynb"]) == 2
+        assert "cannot be read as a chapter" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
