@@ -68,4 +68,4 @@ parts:
           - file: book/reference/benchmarks
           - file: book/reference/extending
           - file: book/reference/notation
-          - file: book/reference/api
+      - file: book/reference/api

@@ -47,9 +47,9 @@ def offer_pdf(app: Sphinx, page: str, template: str, context: dict, doctree: Any
 
 
 def offer_excerpts(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
-    """Keep the page's text, from which search results quote."""
+    """Keep the page's prose, from which search results quote."""
     if doctree is not None:
-        unread = r"<(script|style|summary|form)\b.*?</\1>|\\\[.*?\\\]|\\[()]|</?span[^>]*>"
+        unread = r"<(script|style|summary|form|pre)\b.*?</\1>|\\\[.*?\\\]|\\[()]|</?(span|img).*?>"
         text = re.sub(unread, "", context["body"], flags=re.S)
         _write_twin(Path(app.outdir) / f"{page}.html", f'<div role="main">{text}</div>')
 

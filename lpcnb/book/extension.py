@@ -216,6 +216,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_directive_to_domain("glue", "figure", Figure, override=True)
     app.add_css_file("lpcnb.css", priority=900)
     app.add_js_file("lpcnb.js")
+    app.add_js_file("finding.js")
     app.connect("config-inited", configure, priority=100)
     app.connect("builder-inited", book.begin, priority=100)
     app.connect("env-get-outdated", book.run_chapters)

@@ -169,7 +169,7 @@ def _figures(chapters: Chapters) -> str:
             (f"({', '.join(panels)}) " if panels else "") + f"{{numref}}`{name}` {made[name]}"
             for name, panels in figures.items()
         )
-        rows.append(f"| {number} | {PAPER_FIGURES[number]} | {'<br>'.join(links)} |")
+        rows.append(f"| Fig.&nbsp;{number} | {PAPER_FIGURES[number]} | {'<br>'.join(links)} |")
     return "\n".join(rows)
 
 

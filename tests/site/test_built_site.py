@@ -6,7 +6,7 @@ import os
 import re
 from functools import cache
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 from urllib.request import url2pathname
 
 import nbformat
@@ -15,10 +15,13 @@ import pytest
 from matplotlib.image import imread
 from pypdf import PdfReader
 
+import lpcnb
 from lpcnb.book.cards import DISAGREEMENTS
 from lpcnb.book.chapters import pages
-from lpcnb.book.claims import VERDICTS
+from lpcnb.book.claims import RECORD, VERDICTS
 from lpcnb.book.execute import outputs
+from lpcnb.book.ledger import PAPER_FIGURES, figures_cited
+from lpcnb.display.style import COLOURS
 
 SITE = Path(os.environ.get("LPCNB_SITE", Path(__file__).parents[2] / "_build" / "html")).resolve()
 PAGES = sorted(path.relative_to(SITE).as_posix() for path in SITE.glob("book/**/*.html"))
@@ -189,6 +192,109 @@ def test_search_finds_a_chapter_and_quotes_it(visit):
     ).first.wait_for()
 
 
+def search(visit, text):
+    """Return the results that are found by number, once all are there."""
+    page, _ = visit(f"search.html?q={quote(text)}")
+    page.locator("#by-number[data-done]").wait_for(state="attached")
+    return page, page.locator("#by-number li")
+
+
+@pytest.mark.parametrize(
+    ("text", "target"),
+    [
+        ("1.1283", "transitions.html#claim-"),
+        ("27.4955", "one-feature.html#claim-"),
+        ("Figure 5", ".html#fig-"),
+        ("fig. S9", "two-features.html#fig-"),
+        ("Eq. (15)", "energy.html#equation-eq-energy-ternary"),
+        ("equation C8", "gaussian.html#equation-eq-gaussian-bound"),
+        ("Sec. III B", ".html#claim-"),
+    ],
+)
+def test_the_first_result_leads_from_the_paper_to_its_counterpart(visit, text, target):
+    page, results = search(visit, text)
+    links = results.get_by_role("link").evaluate_all("all => all.map(a => a.href)")
+    assert any(target in link for link in links)
+    results.first.get_by_role("link").first.click()
+    page.wait_for_url(re.compile(re.escape(target[target.index(".html") :])))
+    page.evaluate("formulasReady")
+    assert page.locator(":target").count() == 1
+
+
+def test_search_finds_a_number_in_the_prose_and_quotes_no_code(visit):
+    page, results = search(visit, "T = 1.1283")
+    assert results.filter(has=page.locator(".context", has_text="1.1283")).count()
+    page.goto(page.url.partition("?")[0] + "?q=entropy")
+    page.get_by_text("Search finished").wait_for()
+    page.locator("#search-results .context").nth(9).wait_for()
+    for excerpt in page.locator("#search-results .context").all_inner_texts():
+        assert not re.search(r"np\.\w+\(|rng=rng|claims\.\w+\(|\\[a-z]", excerpt)
+
+
+def test_the_ledger_s_filter_reads_what_a_referee_types(visit):
+    page, _ = visit(LEDGER)
+    claims = ledger_file()
+
+    def count(text, found="table.ledger tbody tr:visible"):
+        page.get_by_label("Text", exact=True).fill(text)
+        return page.locator(found).count()
+
+    for number in PAPER_FIGURES:
+        cited = sum(number in figures_cited(claim["source"]) for claim in claims)
+        assert count(f"Figure {number}") == count(f"fig.{number}b") == cited > 0, number
+    assert count("T=1.1283") == count("T = 1.1283") > 0
+    assert count("λ0") == count("λ₀") == count("lambda_0") > 0
+    in_section = sum(bool(re.search(r"Sec\. II\b", claim["source"])) for claim in claims)
+    assert in_section <= count("Section II") < count("Sec. III")
+    for letter, last in {"": 21, "A": 3, "B": 5, "C": 13, "D": 4, "E": 6, "F": 4, "S": 42}.items():
+        rows = "n => mapRows(document, parseQuery(`Eq. (${n})`)).length"
+        found = [page.evaluate(rows, f"{letter}{k + 1}") for k in range(last + 1)]
+        assert found == [1] * last + [0], letter
+    assert count("Eq. (15)", ".counterparts a") == 1
+
+
+def test_transitions_shows_the_optimum_at_each_end_and_preset(visit, seed):
+    page, _ = visit("book/results/transitions.html")
+    inputs, shown = lpcnb.HiddenFeatures(np.ones(36), lpcnb.Ternary(0.7)), {}
+    for kind in "tangent", "temperature":
+        root = page.locator(f'[data-kind="{kind}"][data-ready]').first
+        slider = root.get_by_role("slider")
+        presets = [(button, "Enter") for button in root.locator(".lpcnb-preset").all()]
+        for control, key in [(slider, "Home"), (slider, "End"), *presets]:
+            control.press(key)
+            free_energy = re.search(r"F = (\S+)", root.get_by_role("status").text_content())[1]
+            shown[float(slider.input_value())] = float(free_energy)
+    for temperature, free_energy in shown.items():
+        found = lpcnb.solve(inputs, temperature=temperature, rng=seed, progress=False)
+        # Half a printed digit, and as much again for the grid of S and the solver's 2e-4.
+        assert free_energy < found.free_energy() + 1e-3, temperature
+
+
+@pytest.mark.parametrize("chapter", ["phase-diagram", "two-features"])
+def test_a_preset_lands_in_the_phase_that_it_names(visit, chapter):
+    page, _ = visit(f"book/results/{chapter}.html")
+    root = page.locator(f'[data-kind="{chapter}"][data-ready]').first
+    root.wait_for()
+    for preset in root.locator(".lpcnb-preset").all():
+        preset.click()
+        assert root.locator(".lpcnb-readout b").inner_text() == preset.inner_text()
+
+
+def test_a_tap_anywhere_on_a_title_folds_that_box_and_no_other(visit):
+    name = max(CHAPTERS, key=lambda name: (SITE / name).read_text("utf-8").count("Solution to"))
+    page, _ = visit(name, PHONE)
+    address, boxes = page.url, page.locator(".admonition.dropdown")
+    box = page.locator(".solution.dropdown").last
+    title = box.locator(".admonition-title").first
+    for share in 0.1, 0.3, 0.45, 0.6, 0.93:
+        for unfolded in 1, 0:
+            size = title.bounding_box()
+            title.click(position={"x": share * size["width"], "y": size["height"] / 2})
+            assert page.locator(".dropdown.toggle-hidden").count() == boxes.count() - unfolded
+            assert ("toggle-hidden" in box.get_attribute("class")) != unfolded
+    assert page.url == address
+
+
 @pytest.mark.parametrize(("button", "suffix"), [("notebook", "ipynb"), ("source", "md")])
 def test_the_download_button_saves_the_file(visit, button, suffix):
     page, _ = visit("book/theory/energy.html")
@@ -204,6 +310,47 @@ def test_menu_opens_on_a_phone(visit):
     page, _ = visit(PAGES[0], PHONE)
     page.locator(".primary-toggle:visible").click()
     page.locator("dialog[open] .bd-sidenav a").first.click(trial=True)
+
+
+def test_the_drawer_closes_when_its_link_is_followed(visit):
+    page, _ = visit("book/theory/energy.html", PHONE)
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open] a[href^='#']").nth(2).click()
+    assert page.locator("dialog[open]").count() == 0
+    assert "#" in page.url
+
+
+def test_the_api_is_in_the_sidebar_of_every_page(visit):
+    page, _ = visit("book/intro.html", LAPTOP)
+    assert page.locator(".bd-sidenav .toctree-l1 > a", has_text="API").is_visible()
+
+
+def test_wide_code_and_output_have_a_shadow_where_there_is_more(visit):
+    page, _ = visit("book/results/one-feature.html", PHONE)
+    boxes = page.locator("article pre:visible").all()
+    wide = [box for box in boxes if box.evaluate("box => box.scrollWidth > box.clientWidth + 50")]
+    assert wide
+    for box in wide[0], wide[-1]:
+        row = imread(io.BytesIO(box.screenshot()))[7, :, 0]  # above the text
+        assert row[-5] < row[5] - 0.1
+
+
+def test_in_the_dark_every_colour_of_a_figure_can_be_seen(visit):
+    page, _ = visit("book/theory/energy.html", scheme="dark")
+    image = page.locator("article figure:not(.photograph) img").first
+    colours = ["#fff", "#e0e0e0", *COLOURS]
+    stripes = "".join(
+        f'<rect x="{k}" width="1" height="1" fill="{colour}"/>' for k, colour in enumerate(colours)
+    )
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" width="500" viewBox="0 0 {len(colours)} 1">'
+    source = f"data:image/svg+xml,{quote(svg + stripes)}</svg>"
+    image.evaluate("(image, source) => (image.src = source, image.decode())", source)
+    pixels = imread(io.BytesIO(image.screenshot()))[..., :3]
+    middles = (np.arange(len(colours)) + 0.5) / len(colours) * pixels.shape[1]
+    linear = ((pixels[len(pixels) // 2, middles.astype(int)] + 0.055) / 1.055) ** 2.4
+    paper, pale, *lines = linear @ [0.2126, 0.7152, 0.0722] + 0.05
+    assert pale / paper > 1.2
+    assert min(lines) / paper > 3  # the contrast that WCAG asks of graphics
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
@@ -229,6 +376,26 @@ def test_each_chapter_offers_a_notebook_in_plain_markdown():
         assert not re.findall(r"\{[a-z:]+\}`.*|```\{.*|\(eq-.*", prose), name
         for output in outputs(notebook):
             assert "lpcnb-explorable" not in output.get("data", {}).get("text/html", ""), name
+        assert 'pip install ".[book]"' in prose
+        for formula in re.findall(r"\$\$.+?\$\$", prose, flags=re.S):
+            assert "\n> " not in formula, name
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_in_a_notebook_each_figure_is_an_output_with_its_caption_under_it(name):
+    labels = re.findall(
+        r"\{glue:figure\} +(\S+)", (SITE / "_sources" / name).with_suffix(".md").read_text("utf-8")
+    )
+    cells = nbformat.read((SITE / "_sources" / name).with_suffix(".ipynb"), as_version=4).cells
+    drawn = []
+    for k, cell in enumerate(cells):
+        assert not cell.get("attachments")
+        records = [output.get("metadata", {}).get(RECORD, {}) for output in cell.get("outputs", [])]
+        figures = [record["name"] for record in records if record.get("kind") == "figure"]
+        for figure, under in zip(figures, cells[k + 1 :], strict=False):
+            assert under.source.startswith(f"**Figure {labels.index(figure) + 1}.**"), figure
+        drawn += figures
+    assert sorted(drawn) == sorted(labels)
 
 
 def test_ledger_file_lists_the_papers_statements():

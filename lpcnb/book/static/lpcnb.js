@@ -69,45 +69,22 @@ function enableDownloads() {
   }
 }
 
-// The search fetches each page that it quotes, and may begin before this page has loaded.
-if (/\/search(\.html)?$/.test(location.pathname)) {
-  window.fetch = async (url) => new Response(await textOf(url));
+// The title of a folded box only folds it. Sphinx makes a solution's title a link to its exercise.
+function unlinkFoldTitles() {
+  for (const link of all(".admonition.dropdown > .admonition-title a")) link.replaceWith(...link.childNodes);
 }
 
-function enableLedger() {
-  const form = document.querySelector("form.ledger-filters");
-  if (!form) return;
-  const rows = all("table.ledger tbody tr");
-  const plain = (text) => text.toLowerCase().replaceAll("−", "-");
-  const filter = () => {
-    const { text, ...chosen } = Object.fromEntries(new FormData(form));
-    const words = plain(text).split(/\s+/);
-    for (const row of rows) {
-      row.hidden =
-        Object.entries(chosen).some(([key, v]) => v && !row.dataset[key].split(",").includes(v)) ||
-        words.some((word) => !plain(row.textContent).includes(word));
-    }
-    const shown = rows.filter((row) => !row.hidden).length;
-    form.querySelector("output").value = `${shown} of ${rows.length} statements`;
-  };
-  form.addEventListener("input", filter);
-  form.addEventListener("submit", (event) => event.preventDefault());
-  addEventListener("pageshow", filter); // the browser restores the form on going back
-  for (const link of all("a[data-verdict]")) {
-    link.addEventListener("click", () => {
-      form.reset();
-      form.elements.verdict.value = link.dataset.verdict;
-      filter();
-    });
-  }
-  form.hidden = false;
+// On a phone both sidebars are dialogs, and a link within the page would leave one covering it.
+function closeDrawer({ target }) {
+  target.closest?.("a[href]")?.closest("dialog[open]")?.close();
 }
 
 addEventListener("DOMContentLoaded", () => {
   keepPunctuation();
   enableDownloads();
-  enableLedger();
+  unlinkFoldTitles();
 });
+addEventListener("click", closeDrawer);
 addEventListener("hashchange", revealTarget);
 addEventListener("resize", fitFormulas);
 addEventListener("toggle", fitFormulas, true);
