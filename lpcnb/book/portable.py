@@ -117,11 +117,12 @@ def like_the_page(
 def _captions_under_their_figures(cells: list[NotebookNode]) -> list[NotebookNode]:
     """Move each caption to just after the cell that draws its figure, leaving a pointer if far."""
     captions: list[list[tuple[int, str]]] = [[] for _ in cells]
-    clues = {
-        k: json.dumps([output.get("metadata") for output in cell.outputs]) + cell.source
-        for k, cell in enumerate(cells)
-        if cell.cell_type == "code" and ".figure(" in cell.source
-    }
+    clues = {}
+    for k, cell in enumerate(cells):
+        if cell.get("outputs"):
+            clues[k] = json.dumps([output.get("metadata") for output in cell.outputs])
+        elif cell.cell_type == "code" and ".figure(" in cell.source:
+            clues[k] = cell.source
 
     def move(here: int, block: re.Match) -> str:
         # Until it has run, a cell that draws in a loop shows only the last word of each name.

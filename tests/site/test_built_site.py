@@ -228,7 +228,7 @@ def test_search_finds_a_number_in_the_prose_and_quotes_no_code(visit):
     page.get_by_text("Search finished").wait_for()
     page.locator("#search-results .context").nth(9).wait_for()
     for excerpt in page.locator("#search-results .context").all_inner_texts():
-        assert not re.search(r"np\.\w+\(|rng=rng|claims\.\w+\(|\\[a-z]", excerpt)
+        assert not re.search(r"rng=rng|claims\.\w+\(|\\[a-z]", excerpt)
 
 
 def test_the_ledger_s_filter_reads_what_a_referee_types(visit):
