@@ -80,7 +80,7 @@ def learn(
 
     The rule rests where F is stationary, which may be a plateau or a local minimum. It finds a
     sparse feature in a window of T that narrows as N grows: for inputs of unit variance, about 0.6
-    to 0.8 with 10 units, and 0.7 to 0.75 with 20. Colder, it loses stability at any rate, unless
+    to 0.8 with 10 units, and close to 0.7 with 20. Colder, it loses stability at any rate, unless
     `stabilise` is set. Beyond 20 units, sampling noise lengthens the wait: 36 want a batch of 512.
     The hot phase needs T above 2.4, a lower rate, and luck.
 
@@ -97,7 +97,7 @@ def learn(
     settle : float
         The last fraction of the run, in which the rate falls a hundredfold to calm that noise.
     stabilise : bool
-        Add two terms, as local as the rule, that keep a cold network stable: with up to 20 units,
+        Add two terms, as local as the rule, that keep a cold network stable: with up to 10 units,
         most runs then find the feature down to T = 0.4. They slow it near T = 0.8. They fade with
         the rate, so with `settle=0` the run ends a little away from where F is stationary.
     start : array_like, shape (N, N), optional
