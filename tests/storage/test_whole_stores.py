@@ -15,6 +15,11 @@ import lpcnb
 STORES = Path(__file__).parent / "stores"
 
 
+class Dearer(lpcnb.HiddenFeatures):
+    def unit_costs(self, filters, smoothing=0.0):
+        return tuple(1.5 * part for part in super().unit_costs(filters, smoothing))
+
+
 def repeat(call, saved, store):
     """Make the call that filled a store; return its networks, point by point."""
     features = lpcnb.HiddenFeatures(saved["directions"], lpcnb.Ternary(0.7))
@@ -23,6 +28,12 @@ def repeat(call, saved, store):
     if call == "samples":
         samples = lpcnb.Samples(saved["raw"], screen=False)
         return lpcnb.sweep(samples, temperatures=[0.5, 0.9], rng=0, store=store).minima
+    if call == "bounds":
+        limits = {"bounds": (-0.3, 0.3), "min_lambda0": 0.8}
+        return lpcnb.sweep(features, temperatures=[0.5, 1.5], **limits, rng=0, store=store).minima
+    if call == "own":
+        own = Dearer(saved["directions"], lpcnb.Ternary(0.7))
+        return lpcnb.sweep(own, temperatures=[0.9, 2.5], rng=0, store=store).minima
     return [lpcnb.runs(features, 2, entropy=-1.0, method="descent", rng=0, store=store)]
 
 
@@ -38,7 +49,11 @@ def release(request, tmp_path, monkeypatch):
         return folder, dict(saved)
 
 
-@pytest.mark.parametrize("call", ["entropies", "samples", "runs"])
+@pytest.mark.parametrize(
+    ("release", "call"),
+    [store.parts[-2:] for store in sorted(STORES.glob("*/*")) if store.is_dir()],
+    indirect=["release"],
+)
 def test_a_finished_store_returns_what_it_holds_and_is_not_touched(release, call):
     folder, saved = release
     before = contents(folder / call)
