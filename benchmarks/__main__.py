@@ -25,6 +25,7 @@ SECTIONS = {
     "cores": scaling.with_cores,
     "book": scaling.clean_book,
 }
+UNPUBLISHED = {"solve", "book"}  # the manual describes today, so it compares with no release
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -55,7 +56,7 @@ def main(arguments: list[str] | None = None) -> None:
             print(text := section(*arguments), end="\n\n", flush=True)
         if options.profile:
             pstats.Stats(run).strip_dirs().sort_stats("tottime").print_stats(15)
-        if not trial_run:
+        if not trial_run and name not in UNPUBLISHED:
             publish("machine", machine())
             publish(name, f"{heading}\n\n{text}")
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.measure import ROOT, spread, table
 
-RELEASE = "d089c05"
+RELEASE = "b1812e1"
 TERNARY = ("Ternary", 0.7)
 
 
@@ -32,16 +32,14 @@ def exported():
 
 def small_versions(jobs):
     """One small problem of each kind among the jobs: solving them first does the compiling."""
-    kinds = {(kind, prior and prior[0]): prior for (kind, _, prior), _ in jobs}
     noise = np.random.default_rng(0).laplace(size=(300, 3))
-    return [
-        (kind, noise if kind == "samples" else noise[:2], prior)
-        for (kind, _), prior in kinds.items()
-    ]
+    priors = {prior[0]: prior for (_, _, prior), _ in jobs if prior}
+    small = [("features", noise[:2], prior) for prior in priors.values()]
+    return small + [("samples", noise, None)] * any(kind == "samples" for (kind, *_), _ in jobs)
 
 
 def solved(source, jobs, compiled=True):
-    """Run jobs, each (problem, options), on the package in `source`; return costs and times."""
+    """Run jobs, each (problem, options), on the package in `source`; return columns of results."""
     with tempfile.TemporaryDirectory() as scratch:
         environment = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
         if not compiled:
@@ -66,8 +64,8 @@ def against_release(quick):
         sizes = [(20, -2), (20, 4), (36, 0), (36, -1.5), (36, 8), (100, -9)]
         cases += [("uniform", np.ones(n), {"entropy": s}, 3) for n, s in sizes]
         cases += [
-            ("uniform", np.ones(360), {"entropy": -15}, 1),
             ("random", random[0], {"entropy": 8}, 3),
+            ("two, random", random[:2, :16], {"entropy": 3}, 3),
             ("three, random", random[:, :16], {"entropy": -2}, 3),
             ("three, random", random[:, :16], {"entropy": 3}, 3),
             ("uniform, λ0 ≥ 0.7", np.ones(100), {"entropy": -15, "min_lambda0": 0.7}, 2),
@@ -78,7 +76,7 @@ def against_release(quick):
         for _, directions, options, seeds in cases
         for seed in range(seeds)
     ]
-    (new, now), (old, then) = (solved(source, jobs) for source in (ROOT, exported()))
+    (new, now, _), (old, then, _) = (solved(source, jobs) for source in (ROOT, exported()))
     rows, ends = [], np.cumsum([case[3] for case in cases])
     for (name, directions, options, seeds), end in zip(cases, ends, strict=True):
         part = slice(end - seeds, end)

@@ -12,7 +12,7 @@ from scipy.special import erf
 import lpcnb
 from lpcnb._numerics.validation import LAMBDA0_FLOOR
 from lpcnb.annealing.starts import random_start
-from lpcnb.solver.fast_energy import flattened
+from lpcnb.solver.costs.compiled import flattened
 
 SMOOTHING = 1e-4  # rounds the kink at the optimum, as `solve` does for itself
 TOLERANCE = 2e-4  # an energy this close to the lowest known counts as a hit

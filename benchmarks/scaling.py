@@ -118,7 +118,7 @@ def clean_build(source, task):
 
 
 def clean_book(quick):
-    """A clean build of the book."""
+    """A clean build of the book, against the last release."""
     task = ["preview", "notation"] if quick else ["build"]
     now, then = (clean_build(source, task) for source in (ROOT, exported()))
     names = ["on the clock (min)", "processor time (min)", "peak memory of all processes (GB)"]

@@ -32,7 +32,7 @@ if TYPE_CHECKING:  # for editors and type checkers, which do not follow `__getat
     from lpcnb.study.runs import runs as runs
     from lpcnb.study.sweep import sweep as sweep
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
     "Admixed": "model.priors",

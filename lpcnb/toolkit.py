@@ -7,8 +7,9 @@ from lpcnb.beyond.grouped import relax
 from lpcnb.beyond.rotations import bulk_of, turned, wander
 from lpcnb.model.network import DETECTION_RATIO
 from lpcnb.model.priors import DiscretePrior
-from lpcnb.solver.descent import NoMinimumFound, descend, slope
-from lpcnb.solver.designs import designed_start
+from lpcnb.solver.descent import descend, slope
+from lpcnb.solver.problem import NoMinimumFound
+from lpcnb.solver.starts.designs import designed_start
 from lpcnb.study.continuation import coexisting, fill_in
 from lpcnb.study.runs import runs_by_entropy
 

@@ -19,8 +19,8 @@ from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
 from lpcnb.recordings.samples import Samples
 from lpcnb.solver.descent import NoMinimumFound, descend
 from lpcnb.solver.problem import TEMPERATURE_RANGE
-from lpcnb.solver.pursuit import independent_filters
 from lpcnb.solver.solve import solve
+from lpcnb.solver.starts.pursuit import independent_filters
 
 SCAN = (0.3, 0.45, 0.65, 1.0, 1.4, 2.0)  # temperatures, in units of the natural one
 MANY_UNITS, VERY_MANY = 40, 80  # a descent grows costly: beyond these, 3 temperatures, and then 1

@@ -9,7 +9,7 @@ from lpcnb._numerics.validation import Array
 from lpcnb.model.network import Network
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
 from lpcnb.recordings.samples import Samples
-from lpcnb.solver.pursuit import chance_ratio
+from lpcnb.solver.starts.pursuit import chance_ratio
 
 CLEAN = 0.99  # the correlation with its source at which an output counts as unmixed
 LEAK = 1 - CLEAN**2  # the share of its variance that is then due to other sources

@@ -3,95 +3,85 @@
 import math
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from lpcnb.annealing.starts import random_start
 from lpcnb.model.inputs import filters_of
 from lpcnb.model.network import Network
-from lpcnb.solver.descent import Descent
-from lpcnb.solver.global_search import ESTIMATE, RESOLUTION, GlobalSearch
-from lpcnb.solver.own_costs import energy_scale
+from lpcnb.solver.descent import Descent, descent_for
+from lpcnb.solver.kinds import kind_of
 from lpcnb.solver.plans import FINE
-from lpcnb.solver.problem import Problem
+from lpcnb.solver.valleys import Findings, Valleys
 
 UNCONVERGED = 1e-3  # the gain of the last polish, relative to E, that earns a warning
 KINDS_AMONG = 60  # rough minima, the lowest, that are searched for other kinds of state
 RANKING = 10 * FINE, 200  # the tolerance and the steps that tell the contenders apart
 NEAR_TIE = 2  # resolutions within which a rough minimum may yet prove the lowest
-STABILISED = 3  # rough minima made stable, at most, for each that is to be finished
-COSTLY, AGREEING = 20, 5  # resolutions: that a floor on λ0 costs, and within which two ways agree
 PLAINEST = 1e-3  # the disorder of a last resort, which is then nearly a rotor or two groups
 POLISH_PASSES, POLISH_TOLERANCE, POLISH_STEPS = 3, FINE / 20, 400
 MOST_PASSES = 40  # a polish that has not converged carries on to this many, whatever the effort
 POLISHED = 2e-6  # the gain of a pass, relative to E, after which another is not worth making
+RETRACED = 16  # units, up to which a polish can afford to approach the floor on λ0 again
 SMALL = 64  # units; a smaller network can afford more steps behind the barrier
-# Stored sweeps were routed by these and by `RESOLUTION`: a change would make them compute afresh.
-SAME_KIND = 4  # resolutions within which two states of one kind are one state
-WIDTHS, MOST_UNITS = (1.5, 2.2, 4), 0.6  # a feature has one unit, two, a few, or most of them
-NO_ENTROPY = 0.01
 
 
-def finished(valleys: GlobalSearch, most: int) -> Iterator[tuple[Network, Descent]]:
+class End(NamedTuple):
+    """A finished minimum, its descent, and the value by which the search had ranked it."""
+
+    network: Network
+    descent: Descent
+    rough: float
+
+
+def finished(valleys: Valleys, most: int, rng: np.random.Generator) -> Iterator[End]:
     """Finish the minima that may prove lowest, then the lowest stable one of each other kind."""
     problem, kinds, lowest = valleys.problem, set(), math.inf
-    contenders = _stabilised(valleys, most)
-    others = [descent for descent in valleys.minima[:KINDS_AMONG] if descent not in contenders]
-    for rank, descent in enumerate(contenders + others):
-        kind = kind_of(descent.network())
-        margin = valleys.resolution * NEAR_TIE
-        if descent.objective.barrier:  # finishing it costs more, so it must promise a gain
-            margin = -valleys.resolution
-        needed = lowest == math.inf or (rank <= most // 2 and descent.estimate < lowest + margin)
+    near = valleys.resolution
+    for rank, descent in enumerate(valleys.minima[:KINDS_AMONG]):
+        kind, rough = kind_of(descent.network()), descent.estimate
+        # Behind a barrier finishing costs more, so it must promise a gain.
+        margin = -near if descent.objective.barrier else NEAR_TIE * near
+        needed = lowest == math.inf or (rank <= most // 2 and rough < lowest + margin)
         if not needed and (kind in kinds or not descent.stays_stable(*RANKING)):
             continue
         descent.stabilise()
         if (network := descent.finish(*RANKING, skip=0 if needed else 2)) is not None:
             kinds.add(kind)
             lowest = min(lowest, problem.value(network))
-            yield network, descent
+            yield End(network, descent, rough)
+        elif rank >= most and lowest == math.inf:
+            break
     if lowest == math.inf:  # start from a state that meets the constraints, if any does
-        plain = random_start(problem.inputs.n, problem.entropy or 0.0, valleys.rng, PLAINEST)
-        if (descent := Descent(problem, filters_of(plain))).valid:
-            descent.stabilise()
-            if (network := descent.finish(*RANKING)) is not None:
-                yield network, descent
+        plain = random_start(problem.inputs.n, problem.entropy or 0.0, rng, PLAINEST)
+        if last := descent_for(problem, filters_of(plain)):
+            last.stabilise()
+            if (network := last.finish(*RANKING)) is not None:
+                yield End(network, last, math.inf)
 
 
-def _stabilised(valleys: GlobalSearch, most: int) -> list[Descent]:
-    """Make the lowest minima stable, which can only raise them, until the next could not win."""
-    done: list[Descent] = []
-    free, best = valleys.lowest, math.inf
-    for descent in valleys.minima[: STABILISED * most]:
-        if descent.estimate > best:
-            break
-        descent.stabilise()
-        best = min(best, descent.estimate)
-        done.append(descent)
-    # If the floor on λ0 proved costly, the way there matters: take others until two agree.
-    for _ in range(most // 2 if done and best > free + COSTLY * valleys.resolution else 0):
-        if sum(other.estimate < best + AGREEING * valleys.resolution for other in done) > 1:
-            break
-        descent = Descent(
-            valleys.problem, valleys.builder.filters(valleys.leader()), valleys.builder.objective
-        )
-        if descent.valid:
-            descent.rough()
-            descent.stabilise()
-            best = min(best, descent.estimate)
-            done.append(descent)
-    return sorted(done, key=ESTIMATE)
+def agreement(found: Findings, best: Network, ends: list[End]) -> int:
+    """Count the independent starts that led to the value of the best state."""
+    origins, lowest = set(), found.problem.value(best)
+    for rank, (network, descent, rough) in enumerate(ends):
+        if rank == 0 or found.problem.value(network) < lowest + found.spread:
+            slid = rough > lowest + found.problem.plan.slide * found.scale * best.inputs.n
+            origins |= {descent.origin} if slid else found.origins(rough)
+    return max(len(origins), 1)
 
 
 def polished(network: Network, descent: Descent, effort: float) -> Network:
     """Go on down the nearly flat valley in which the best state usually lies."""
-    problem, gain, scale = descent.problem, 0.0, energy_scale(network)
+    problem, gain, scale = descent.problem, 0.0, descent.problem.costs.scale(network)
     passes = math.ceil(POLISH_PASSES * effort)
     for attempt in range(max(passes, MOST_PASSES)):
         if attempt >= passes and gain <= UNCONVERGED * scale:
             break
         barred = bool(descent.objective.barrier)  # a wider smoothing would then cost too much
         steps = POLISH_STEPS * (max(1, SMALL // problem.inputs.n) if barred else 1)
+        if barred and attempt == 0 and problem.inputs.n <= RETRACED:
+            descent.retrace(POLISH_TOLERANCE, 3 * steps)
         lower = descent.finish(POLISH_TOLERANCE, steps, skip=2 * barred)
         gain = 0.0 if lower is None else problem.value(network) - problem.value(lower)
         if lower is not None and gain > FINE * scale:
@@ -106,28 +96,3 @@ def polished(network: Network, descent: Descent, effort: float) -> Network:
             stacklevel=4,
         )
     return network
-
-
-def distinct(problem: Problem, networks: list[Network]) -> tuple[Network, ...]:
-    """Sort states by cost, and drop those that are the one before, less well converged.
-
-    A finished store lists its minima by this, so its results must stay as they are.
-    """
-    kept: list[Network] = []
-    for network in sorted(networks, key=problem.value):
-        margin = RESOLUTION * energy_scale(network)
-        if kept and kind_of(network) == kind_of(kept[-1]):
-            margin *= SAME_KIND
-        if not kept or problem.value(network) > problem.value(kept[-1]) + margin:
-            kept.append(network)
-    return tuple(kept)
-
-
-def kind_of(network: Network) -> str:
-    """A coarse name for a state: how many units share each feature, and the sign of S.
-
-    A finished store knows its pieces by these names, so they must stay as they are.
-    """
-    shares = 1 / (network.responsiveness**4).sum(axis=1)
-    width = np.digitize(shares, [*WIDTHS, WIDTHS[-1] + MOST_UNITS * network.inputs.n])
-    return f"{width.tolist()} {np.digitize(network.entropy, [-NO_ENTROPY, NO_ENTROPY])}"

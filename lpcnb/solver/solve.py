@@ -1,38 +1,17 @@
 """`solve`: the lowest state that can be found at a given entropy or temperature."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lpcnb._numerics.progress import one_thread
-from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, checked_effort
+from lpcnb._numerics.validation import LAMBDA0_FLOOR, Seed, checked_effort
 from lpcnb.model.inputs import Inputs, checked_inputs
 from lpcnb.model.network import Network
-from lpcnb.solver.bounded_descent import BoundedDescent
-from lpcnb.solver.bounded_search import search_within_bounds
 from lpcnb.solver.bounds import checked_bounds
-from lpcnb.solver.descent import NoMinimumFound, descend, start_filters
+from lpcnb.solver.descent import checked_start
 from lpcnb.solver.problem import Problem
-from lpcnb.solver.sampled import search_samples
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Solution(Network):
-    """The lowest network that `solve` found.
-
-    Attributes
-    ----------
-    minima : tuple of Network
-        Distinct local minima that the search met, this one first. Of the many that differ only in
-        detail, such as the split into groups, it keeps the lowest few.
-    stop_reason : str
-        Why the search ended.
-    """
-
-    minima: tuple[Network, ...] = ()
-    stop_reason: str = ""
+from lpcnb.solver.search import Search, Solution
 
 
 def solve(
@@ -61,7 +40,8 @@ def solve(
     entropy, temperature : float
         Exactly one: an entropy within ±5N, or a temperature from 0.01 to 100.
     effort : float
-        Scales the length of the search.
+        The number of independent laps of the search, so the time is in proportion; a fraction
+        makes a shorter lap. While no two starts agree it goes on, to at most four times as many.
     min_lambda0 : float
         The floor on λ0, from 1e-5 to below 1. The response time is 1/λ0. A floor that
         binds makes the search several times slower.
@@ -81,7 +61,7 @@ def solve(
     Returns
     -------
     Solution
-        A `Network`, with the other local minima met and the reason for stopping.
+        A `Network`, with the other local minima met, and how sure the search is.
 
     Raises
     ------
@@ -89,28 +69,16 @@ def solve(
         If an argument is out of range, a gradient is wrong, or no network can meet the request.
     RuntimeError
         If the search met no network with that entropy and that λ0.
+
+    Examples
+    --------
+    >>> inputs = lpcnb.HiddenFeatures(numpy.ones(10), lpcnb.Ternary(p0=0.7))
+    >>> best = lpcnb.solve(inputs, temperature=0.7, rng=0)
+    >>> print(f"{best.free_energy():.3f}", best.detected, best.agreement > 1)
+    7.799 [ True] True
     """
     limits = checked_bounds(bounds, checked_inputs(inputs).n)
     problem = Problem(inputs, entropy, temperature, min_lambda0, limits)
     effort, rng = checked_effort(effort, stoppable=callback is not None), np.random.default_rng(rng)
-    given = None if start is None else start_filters(inputs, start)
-    method = search_samples if limits is None else search_within_bounds
-    minima, reason = method(problem, effort, given, callback, progress, rng)
-    return Solution(inputs, minima[0].weights, minima[0].temperature, minima, reason)
-
-
-def minimum_below(problem: Problem, start: Array) -> Network:
-    """Descend from the weights `start` to one local minimum, or raise `NoMinimumFound`."""
-    if problem.bounds is None:
-        return descend(
-            problem.inputs,
-            start,
-            entropy=problem.entropy,
-            temperature=problem.temperature,
-            min_lambda0=problem.min_lambda0,
-        )
-    with one_thread():
-        network = BoundedDescent(problem, start).finish()
-    if network is None:
-        raise NoMinimumFound("descent within the bounds could not meet the request from there")
-    return network
+    given = [] if start is None else [checked_start(inputs, start)]
+    return Search(problem, effort, rng, callback, progress).run(given)

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from lpcnb._numerics.validation import Array, finite_array
 from lpcnb.model.network import Network
-from lpcnb.solver.bounded_descent import slope_within
 from lpcnb.solver.descent import slope
 from lpcnb.solver.problem import TEMPERATURE_RANGE, Problem
 from lpcnb.study.transitions import Isotherms, Transition
@@ -35,9 +34,10 @@ class Curve:
         order: np.ndarray,
         effort: float,
         seed: int,
+        progress: bool | None = None,
     ) -> None:
         self._problems, self._minima, self._order = problems, minima, order
-        self._effort, self._seed = effort, seed
+        self._effort, self._seed, self._progress = effort, seed, progress
         self.minima = [minima[point] for point in order]
         self.networks = [found[0] for found in self.minima]
         self.energies = np.array([network.energy for network in self.networks])
@@ -62,11 +62,7 @@ class Curve:
             return problem.temperature
         if np.abs(network.weights).max() < 1e-2 and abs(network.entropy) < 1e-6:
             return np.nan
-        if network.lambda0 > problem.min_lambda0 + 0.01 or len(self._minima) == 1:
-            return slope(network) if problem.bounds is None else slope_within(problem, network)
-        # The floor on λ0 pushes too, so the gradients are not parallel: use the neighbours.
-        energies, entropies = zip(*((n[0].energy, n[0].entropy) for n in self._minima), strict=True)
-        return np.gradient(energies, entropies)[point]
+        return slope(network)
 
     @cached_property
     def _hull(self) -> list[Network]:
@@ -129,7 +125,7 @@ class Curve:
             edges = [_chord(*pair) for pair in zip(self._hull, self._hull[1:], strict=False)]
             padded = np.clip(edges[:1] + edges + edges[-1:], *TEMPERATURE_RANGE)
             starts = list(zip((padded[:-1] + padded[1:]) / 2, self._hull, strict=False))
-        return Isotherms(problem, self._effort, self._seed).transitions(starts)
+        return Isotherms(problem, self._effort, self._seed).transitions(starts, self._progress)
 
 
 def _chord(first: Network, second: Network) -> float:

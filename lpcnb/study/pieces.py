@@ -73,6 +73,10 @@ class Pieces:
     def __exit__(self, *exception: object) -> None:
         self._opened.close()
 
+    def holds(self, stage: str) -> bool:
+        """Say whether the store has any piece of this stage."""
+        return self._store is not None and any(self._store.folder.glob(f"piece-{stage}-*"))
+
     def map(
         self,
         stage: str,

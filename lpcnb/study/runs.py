@@ -21,10 +21,9 @@ from lpcnb.annealing.starts import random_start
 from lpcnb.model.inputs import CorrelatedGaussian, Inputs, checked_inputs
 from lpcnb.model.network import Network
 from lpcnb.solver.bounds import Bounds, checked_bounds
-from lpcnb.solver.descent import NoMinimumFound
-from lpcnb.solver.feasibility import feasible_weights
-from lpcnb.solver.problem import Problem
-from lpcnb.solver.solve import minimum_below
+from lpcnb.solver.descent import minimum_below
+from lpcnb.solver.problem import NoMinimumFound, Problem
+from lpcnb.solver.starts.feasible import feasible_weights, refusal
 from lpcnb.storage.store import fingerprint
 from lpcnb.study.pieces import Pieces
 
@@ -102,7 +101,7 @@ def runs(
             raise ValueError("a schedule is for method='anneal': descent has none")
         if limits is not None:
             settings["bounds"] = fingerprint(limits)
-        Problem(inputs, entropy, bounds=limits)  # refuses a wrong gradient before any work
+        problem = Problem(inputs, entropy, bounds=limits)  # refuses a wrong gradient at once
         run = partial(_descend, entropy=entropy, bounds=limits)
     else:
         raise ValueError(f"method must be 'anneal' or 'descent', got {method!r}")
@@ -110,7 +109,7 @@ def runs(
     with Pieces(inputs, settings, rng, store, executor, progress) as pieces:
         announce = partial(_announce, pieces, entropy, schedule, limits)
         ends = pieces.map("run", run, [()] * count, before=announce if is_shown(progress) else None)
-    return [network for (network,) in ends]
+    return [problem.adopt(network) if method == "descent" else network for (network,) in ends]
 
 
 def runs_by_entropy(
@@ -142,11 +141,13 @@ def _descend(
     inputs: Inputs, rng: np.random.Generator, entropy: float, bounds: Bounds | None = None
 ) -> list[Network]:
     problem = Problem(inputs, entropy, bounds=bounds)
-    if bounds is not None:
-        feasible_weights(problem, rng)  # or else says why there are none
     for _ in range(STARTS_PER_DESCENT):
         with suppress(NoMinimumFound):
             return [minimum_below(problem, random_start(inputs.n, entropy, rng))]
+    if bounds is not None:
+        if not problem.allows(problem.network(nearest := feasible_weights(problem, rng))):
+            raise refusal(problem, [nearest])
+        return [minimum_below(problem, nearest)]
     raise NoMinimumFound(
         f"none of {STARTS_PER_DESCENT} random starts led to a stable minimum of entropy "
         f"{entropy:g}: try solve, whose starts are better chosen"

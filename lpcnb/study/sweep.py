@@ -1,6 +1,6 @@
 """`sweep`: the lowest states, and the branches they lie on, along entropy or temperature."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from os import PathLike
 from typing import Any
@@ -12,15 +12,16 @@ from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, Seed, checked_effor
 from lpcnb.model.inputs import Inputs, checked_inputs
 from lpcnb.model.network import Network
 from lpcnb.solver.bounds import Bounds, checked_bounds
-from lpcnb.solver.descent import NoMinimumFound
-from lpcnb.solver.finishing import distinct, kind_of
-from lpcnb.solver.global_search import RESOLUTION
-from lpcnb.solver.own_costs import energy_scale
-from lpcnb.solver.problem import Problem
-from lpcnb.solver.solve import minimum_below, solve
+from lpcnb.solver.descent import minimum_below
+from lpcnb.solver.kinds import distinct, kind_of
+from lpcnb.solver.problem import NoMinimumFound, Problem
+from lpcnb.solver.search import Search
 from lpcnb.storage.store import fingerprint
 from lpcnb.study.curve import Curve
 from lpcnb.study.pieces import Pieces
+
+# A state, the values of S or T ahead of it, and at each the value to beat for every kind.
+Route = tuple[Array, Array, list[dict[str, float]]]
 
 
 def sweep(
@@ -73,51 +74,49 @@ def sweep(
     grid, order = np.unique(asked, return_inverse=True)
     limits = checked_bounds(bounds, checked_inputs(inputs).n)
     effort = checked_effort(effort)
-    problems = [_problem(inputs, control, x, min_lambda0, limits) for x in grid.tolist()]
+    pose = partial(_problem, control=control, floor=min_lambda0, bounds=limits)
+    problems = [pose(inputs, x) for x in grid.tolist()]
     settings = (control, float(min_lambda0))
     description = {"job": "sweep", name: grid, "effort": effort, "min_lambda0": float(min_lambda0)}
     if limits is not None:
         description["bounds"] = fingerprint(limits)
 
     with Pieces(inputs, description, rng, store, executor, progress) as pieces:
-        tasks: list[tuple] = [(*settings, x, effort) for x in grid.tolist()]
-        minima = pieces.map("solve", partial(_solve_point, bounds=limits), tasks)
-        tasks = [
-            (*settings, start, grid[ahead], bars)
-            for start, ahead, bars in _routes(problems, minima)
-        ]
-        follow, without_bars = partial(_follow, bounds=limits), [task[:-1] for task in tasks]
-        for chain in pieces.map("follow", follow, tasks, questions=without_bars):
+        questions: list[tuple] = [(*settings, x, effort) for x in grid.tolist()]
+        solve = partial(_solve_point, pose, effort)
+        minima = pieces.map("solve", solve, [(x,) for x in grid.tolist()], questions=questions)
+        stage, routes = "carry", list(_routes(problems, grid, minima))
+        if pieces.holds("follow"):  # earlier releases kept each route apart, known by its start
+            stage, routes = "follow", [[route] for point in routes for route in point]
+            questions = [(*settings, start, ahead) for ((start, ahead, _),) in routes]
+        tasks = [tuple(point) for point in routes]
+        for chain in pieces.map(stage, partial(_carry, pose), tasks, questions=questions):
             for network in chain:
                 minima[np.abs(grid - getattr(network, control)).argmin()].append(network)
-    kept = [distinct(*pair) for pair in zip(problems, minima, strict=True)]
-    return Curve(problems, kept, order, effort, pieces.seed)
+    kept: list[tuple[Network, ...]] = [
+        tuple(map(problem.adopt, distinct(problem, found)))
+        for problem, found in zip(problems, minima, strict=True)
+    ]
+    return Curve(problems, kept, order, effort, pieces.seed, progress)
 
 
 def _problem(
-    inputs: Inputs, control: str, x: float, floor: float, bounds: Bounds | None
+    inputs: Inputs, x: float, control: str, floor: float, bounds: Bounds | None
 ) -> Problem:
     entropy, temperature = (x, None) if control == "entropy" else (None, x)
     return Problem(inputs, entropy, temperature, floor, bounds)
 
 
 def _solve_point(
-    inputs: Inputs,
-    rng: np.random.Generator,
-    control: str,
-    floor: float,
-    x: float,
-    effort: float,
-    bounds: Bounds | None,
+    pose: Callable[..., Problem], effort: float, inputs: Inputs, rng: np.random.Generator, x: float
 ) -> tuple[Network, ...]:
-    options: dict[str, Any] = {control: x, "min_lambda0": floor, "bounds": bounds}
-    return solve(inputs, **options, effort=effort, progress=False, rng=rng).minima
+    return Search(pose(inputs, x), effort, rng).run([]).minima
 
 
 def _routes(
-    problems: list[Problem], minima: list[list[Network]]
-) -> Iterator[tuple[Array, list[int], list[dict[str, float]]]]:
-    """Each start, the points ahead of it, and at each point the cost to beat for every kind."""
+    problems: list[Problem], grid: Array, minima: list[list[Network]]
+) -> Iterator[list[Route]]:
+    """Yield the routes that leave each point: both ways, for the lowest state of each kind."""
     # Reversed, so that the lowest of a kind is written last.
     leaders = [{kind_of(network): network for network in found[::-1]} for found in minima]
     bars = [
@@ -125,33 +124,28 @@ def _routes(
         for problem, kinds in zip(problems, leaders, strict=True)
     ]
     for point, kinds in enumerate(leaders):
-        for network in kinds.values():
-            for ahead in (range(point + 1, len(minima)), range(point - 1, -1, -1)):
-                if ahead:
-                    yield network.weights, list(ahead), [bars[other] for other in ahead]
+        ways = list(range(point + 1, len(minima))), list(range(point - 1, -1, -1))
+        yield [
+            (network.weights, grid[ahead], [bars[other] for other in ahead])
+            for network in kinds.values()
+            for ahead in filter(None, ways)
+        ]
 
 
-def _follow(
-    inputs: Inputs,
-    rng: np.random.Generator,
-    control: str,
-    floor: float,
-    weights: Array,
-    values: Array,
-    bars: list[dict[str, float]],
-    bounds: Bounds | None,
+def _carry(
+    pose: Callable[..., Problem], inputs: Inputs, rng: np.random.Generator, *routes: Route
 ) -> list[Network]:
-    """Carry a state from point to point until it is no lower than a known one of its kind."""
-    chain = []
-    for x, known in zip(values.tolist(), bars, strict=True):
-        problem = _problem(inputs, control, x, floor, bounds)
-        try:
-            network = minimum_below(problem, weights)
-        except NoMinimumFound:
-            break
-        chain.append(network)
-        bar = known.get(kind_of(network), np.inf)
-        if problem.value(network) > bar - RESOLUTION * energy_scale(network):
-            break
-        weights = network.weights
-    return chain
+    """Carry each state from point to point until it is no lower than a known one of its kind."""
+    met = []
+    for weights, values, bars in routes:
+        for x, known in zip(values.tolist(), bars, strict=True):
+            problem = pose(inputs, x)
+            try:
+                met.append(network := minimum_below(problem, weights))
+            except NoMinimumFound:
+                break
+            bar = known.get(kind_of(network), np.inf)
+            if problem.value(network) > bar - problem.resolution(network):
+                break
+            weights = network.weights
+    return met

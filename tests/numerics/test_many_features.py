@@ -8,7 +8,7 @@ from scipy.special import erf
 
 import lpcnb
 from lpcnb.model.priors import DiscretePrior
-from lpcnb.solver.fast_energy import flattened
+from lpcnb.solver.costs.compiled import flattened
 from lpcnb.storage import archive
 from lpcnb.toolkit import Chain, random_start, relax
 from seeds import SEED

@@ -99,6 +99,18 @@ def test_entropies_small_and_large(entropy, seed):
     assert within(found, DALE) and found.entropy == pytest.approx(entropy, abs=1e-9)
 
 
+def test_an_entropy_that_only_a_corner_of_the_box_has(seed):
+    inputs, box = lpcnb.HiddenFeatures(np.ones(8), lpcnb.Ternary(0.7)), (-0.3, 0.3)
+    signs = np.zeros((8, 8))  # Paley's skew conference matrix, from the squares modulo 7
+    signs[0, 1:], signs[1:, 1:] = 1, np.isin((np.arange(7) - np.arange(7)[:, None]) % 7, [1, 2, 4])
+    witness = lpcnb.evaluate(inputs, np.sqrt(np.expm1(1.9 / 4) / 7) * (signs - signs.T))
+    assert witness.entropy == pytest.approx(-1.9) and np.abs(witness.weights).max() < 0.3
+    for start in (None, witness.weights):
+        found = lpcnb.solve(inputs, -1.9, bounds=box, start=start, effort=0.1, rng=seed)
+        assert found.entropy == pytest.approx(-1.9, abs=1e-9) and np.abs(found.weights).max() <= 0.3
+    assert found.energy <= witness.energy
+
+
 def test_no_freedom_at_all(seed):
     assert not lpcnb.solve(INPUTS, temperature=0.6, bounds=(0, 0), rng=seed).weights.any()
     assert not lpcnb.solve(INPUTS, entropy=0, bounds=(0, 0), rng=seed).weights.any()

@@ -6,9 +6,9 @@ from scipy.optimize import approx_fprime, minimize
 
 import lpcnb
 from lpcnb.annealing.starts import random_start
+from lpcnb.solver.costs.compiled import flattened
 from lpcnb.solver.descent import descend, slope
-from lpcnb.solver.fast_energy import flattened
-from lpcnb.solver.objective import Objective, invert
+from lpcnb.solver.descent.objective import Objective, invert
 from seeds import SEED
 
 DIRECTIONS = np.random.default_rng(SEED).normal(size=(2, 5))

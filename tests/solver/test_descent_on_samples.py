@@ -5,7 +5,7 @@ import pytest
 
 from lpcnb import Samples
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
-from lpcnb.solver.descent import Descent
+from lpcnb.solver.descent import descent_for
 from lpcnb.solver.problem import Problem
 from seeds import SEED
 
@@ -27,7 +27,7 @@ def test_reaches_the_gaussian_bound_from_an_unstable_start(target, seed):
     mixing = np.eye(N) + np.kron(np.eye(N // 2), [[0, 2], [2, 0]])
     mixing += 0.05 * np.random.default_rng(seed + 1).normal(size=(N, N))
     assert np.linalg.eigvals(mixing).real.min() < 0 < np.linalg.det(mixing)
-    descent = Descent(problem, np.linalg.inv(mixing))
+    descent = descent_for(problem, np.linalg.inv(mixing))
     descent.rough()
     network = descent.finish()
     assert problem.allows(network)

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpcnb
-from lpcnb.solver.designs import Design
-from lpcnb.solver.forecast import Forecast
-from lpcnb.solver.subsets import cheapest_subsets
+from lpcnb.solver.starts.designs import Design
+from lpcnb.solver.starts.forecast import Forecast
+from lpcnb.solver.starts.subsets import cheapest_subsets
 from lpcnb.toolkit import descend, designed_start
 
 

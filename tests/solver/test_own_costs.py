@@ -7,8 +7,10 @@ from scipy.special import gamma, hyp1f1
 
 import lpcnb
 from lpcnb.model.inputs import Inputs
+from lpcnb.solver.costs import costs_for
+from lpcnb.solver.costs.compiled import flattened
 from lpcnb.solver.descent import descend, slope
-from lpcnb.solver.fast_energy import flattened
+from lpcnb.solver.starts.pursuit import candidate_filters
 
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(40)
 
@@ -141,6 +143,33 @@ def test_scipy_finds_nothing_lower(kind, seed):
     )
     assert (high - low) / 0.04 == pytest.approx(0.35, abs=1e-3)
     assert slope(net) == pytest.approx(0.35, abs=1e-3)
+
+
+class Priced(lpcnb.HiddenFeatures):
+    prices = np.where(np.arange(9) == 7, 1.6, 1.0)
+
+    def unit_costs(self, filters, smoothing=0.0):
+        cost, gradient, curvature = super().unit_costs(filters, smoothing)
+        return self.prices * cost, self.prices[:, None] * gradient, self.prices * curvature
+
+
+def test_a_unit_that_pays_more_is_tried_in_every_role(seed):
+    net = lpcnb.solve(Priced(np.ones(9), lpcnb.Ternary(0.8)), temperature=1.6, rng=seed)
+    assert net.free_energy() < 7.17325 + 2e-4  # in other roles it costs 0.04 more
+
+
+def test_hidden_features_are_pursued_with_one_row_for_each_unit(seed):
+    priced = Priced(np.arange(1.0, 10), lpcnb.Ternary(0.8))
+    found = candidate_filters(costs_for(Wrapped(priced)), rng=seed)
+    assert abs(found[0] @ priced.directions[0]) > 0.98
+
+
+def test_an_odd_rotor_spares_the_shared_direction(seed):
+    class Squares(lpcnb.CorrelatedGaussian):
+        unit_costs = Quadratic.unit_costs
+
+    net = lpcnb.solve(Squares(5, 0.8), temperature=0.16, rng=seed)
+    assert net.free_energy() < 1.03872 + 2e-4  # any other axis gives 1.0501
 
 
 def test_a_quadratic_cost_on_samples_whitens_them(seed):

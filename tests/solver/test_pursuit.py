@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 from lpcnb import HiddenFeatures, Laplace, Samples, Ternary, solve
-from lpcnb.solver.pursuit import candidate_filters
+from lpcnb.solver.costs import costs_for
+from lpcnb.solver.starts import pursuit
+
+
+def candidate_filters(inputs, rng):
+    return pursuit.candidate_filters(costs_for(inputs), rng=rng)
 
 
 @pytest.mark.parametrize("prior", [Ternary(0.5), Ternary(0.7), Laplace()], ids=repr)

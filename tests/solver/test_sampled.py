@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import lpcnb
-from lpcnb.solver import wiring
+from lpcnb.solver.starts import Laps, wiring
 from lpcnb.toolkit import descend
 from seeds import SEED
 
@@ -30,10 +30,18 @@ def test_no_wiring_of_the_true_sources_descends_lower(seed):
     assert lpcnb.solve(samples, temperature=0.5, rng=seed).free_energy() < lowest + 1e-3
 
 
-def test_seeds_agree_on_a_random_mixture():
+@pytest.fixture
+def general_laps(monkeypatch):
+    """Gains an entry for each lap of the general search."""
+    laps, designed = [], Laps._designed
+    monkeypatch.setattr(Laps, "_designed", lambda *given: laps.append(1) or designed(*given))
+    return laps
+
+
+def test_seeds_agree_on_a_random_mixture(general_laps):
     samples, _ = mixture(10, SEED + 3, rows=20_000)
     found = [lpcnb.solve(samples, temperature=0.5, rng=SEED + k) for k in (0, 1, 2, 0)]
-    assert all("wire 10 sources" in each.stop_reason for each in found)
+    assert not general_laps
     assert np.ptp([each.free_energy() for each in found]) < 1e-3
     np.testing.assert_array_equal(found[0].weights, found[-1].weights)
 
@@ -53,14 +61,16 @@ def test_a_floor_a_start_and_a_callback_are_honoured(seed):
     assert stopped.free_energy() == pytest.approx(best.free_energy(), abs=1e-3)
 
 
-def test_gaussian_directions_and_other_costs_get_the_general_search(seed):
+def test_gaussian_directions_and_other_costs_get_the_general_search(seed, general_laps):
     class Doubled(lpcnb.Samples):
         def unit_costs(self, filters, smoothing=0.0):
             return tuple(2 * part for part in super().unit_costs(filters, smoothing))
 
     hidden = lpcnb.HiddenFeatures([3, 2, 1], lpcnb.Laplace())
     for samples in lpcnb.Samples(hidden.sample(3000, seed)), mixture(3, seed + 5, 1000, Doubled)[0]:
-        assert "wire" not in lpcnb.solve(samples, temperature=0.5, effort=0.1, rng=seed).stop_reason
+        general_laps.clear()
+        lpcnb.solve(samples, temperature=0.5, effort=0.1, rng=seed)
+        assert general_laps
 
 
 def test_the_walk_keeps_track_of_its_cost_and_of_the_determinant(seed):

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lpcnb
+from lpcnb.solver.costs import costs_for
 from lpcnb.solver.finishing import MOST_PASSES, polished
 from seeds import SEED
 
@@ -115,7 +116,7 @@ def test_splits_are_cut_short_only_where_the_groups_dissolve(entropy, monkeypatc
     inputs = lpcnb.HiddenFeatures(np.random.default_rng(seed).normal(size=20), lpcnb.Ternary(0.7))
     short, full = [], []
     quick = lpcnb.solve(inputs, entropy, callback=short.append, rng=seed)
-    monkeypatch.setattr("lpcnb.solver.global_search.MELTED", np.inf)
+    monkeypatch.setattr("lpcnb.solver.starts.families.MELTED", np.inf)
     thorough = lpcnb.solve(inputs, entropy, callback=full.append, rng=seed)
     assert quick.energy == pytest.approx(thorough.energy, abs=2e-4)
     assert (len(short) < len(full)) == (entropy < 0)
@@ -132,7 +133,11 @@ def test_a_polish_carries_on_to_its_cap_before_it_warns(falls, warns, recwarn):
     start = lpcnb.evaluate(uniform(4), np.zeros((4, 4)))
     values = iter([*range(-1, -falls - 1, -1), -falls])
     descent = SimpleNamespace(
-        problem=SimpleNamespace(inputs=start.inputs, value=lambda x: 0 if x is start else x),
+        problem=SimpleNamespace(
+            inputs=start.inputs,
+            costs=costs_for(start.inputs),
+            value=lambda x: 0 if x is start else x,
+        ),
         objective=SimpleNamespace(barrier=0),
         finish=lambda *_, **__: next(values),
     )

@@ -45,7 +45,7 @@ def test_a_store_is_read_back_and_not_computed_again(tmp_path, monkeypatch):
 def test_a_sweep_keeps_the_points_it_has_solved(tmp_path, monkeypatch):
     store = shutil.copytree(SAMPLES / "sweep", tmp_path / "sweep")
     monkeypatch.setenv("LPCNB_WORKERS", "1")
-    monkeypatch.setattr("lpcnb.study.sweep.solve", lambda *_, **__: pytest.fail("solved again"))
+    monkeypatch.setattr("lpcnb.study.sweep.Search", lambda *_, **__: pytest.fail("solved again"))
     inputs = lpcnb.HiddenFeatures(np.ones(4), lpcnb.Ternary(0.7))
     curve = lpcnb.sweep(inputs, temperatures=[0.7, 1.0], effort=0.2, store=store)
     for network, path in zip(curve.networks, sorted(store.glob("piece-solve-*")), strict=True):

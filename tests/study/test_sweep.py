@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lpcnb
-from lpcnb.solver.descent import descend
+from lpcnb.toolkit import DiscretePrior, descend
 
 SPARSE = lpcnb.HiddenFeatures(np.ones(10), lpcnb.Ternary(0.7))
 
@@ -26,11 +26,36 @@ def test_the_gaussian_transition_is_continuous_and_exact(n, c, grid, seed):
     curve = lpcnb.sweep(lpcnb.CorrelatedGaussian(n, c), **grid, effort=0.3, rng=seed)
     critical = np.sqrt(2 / np.pi) * (np.sqrt(1 + (n - 1) * c) + (n - 1) * np.sqrt(1 - c)) / n
     (transition,) = curve.transitions
-    assert transition.continuous
+    assert transition.continuous and transition.settled
     assert transition.temperature == pytest.approx(critical, abs=1e-4)
     cold = curve.temperatures < critical
     assert curve.energies[cold] == pytest.approx(n * curve.temperatures[cold], abs=1e-3)
     assert curve.envelope == pytest.approx(curve.energies)
+
+
+def test_the_transitions_do_not_depend_on_the_grid(seed):
+    inputs = lpcnb.HiddenFeatures(np.ones(10), DiscretePrior([0.81, -0.19], [0.19, 0.81]))
+    for points in (6, 11, 8):
+        curve = lpcnb.sweep(inputs, temperatures=np.linspace(0.6, 1.1, points), rng=seed + points)
+        weak, strong = curve.transitions
+        # S steps by some 0.004 at the first, between branches that differ by 1e-6 in F.
+        assert (weak.continuous, weak.settled) == (True, False)
+        assert (strong.continuous, strong.settled) == (False, True)
+        assert weak.temperature == pytest.approx(0.781, abs=2e-3)
+        assert strong.temperature == pytest.approx(0.8128, abs=1e-4)
+
+
+def test_a_finished_store_outlives_a_change_of_the_solvers_constants(tmp_path, monkeypatch, seed):
+    def swept():
+        return lpcnb.sweep(SPARSE, [-1.0, 0.5, 3.0], effort=0.3, rng=seed, store=tmp_path).energies
+
+    before = swept()
+    monkeypatch.setattr("lpcnb.solver.kinds.WIDTHS", (1e3, 2e3, 3e3))
+    monkeypatch.setattr("lpcnb.solver.kinds.NO_ENTROPY", 100.0)
+    monkeypatch.setattr("lpcnb.solver.problem.RESOLUTION", 1e-3)
+    for computes in ("Search", "_carry"):
+        monkeypatch.setattr(f"lpcnb.study.sweep.{computes}", lambda *_: pytest.fail("computed"))
+    assert np.array_equal(swept(), before)
 
 
 def test_a_smooth_range_has_no_transition(seed):

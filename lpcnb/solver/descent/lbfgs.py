@@ -14,8 +14,8 @@ import numpy as np
 
 from lpcnb._numerics.compilation import inlined, jit
 from lpcnb._numerics.validation import Array
-from lpcnb.solver.objective import Objective, compiled_objective
-from lpcnb.solver.preconditioner import Preconditioner, balancing_step
+from lpcnb.solver.descent.objective import Objective, compiled_objective
+from lpcnb.solver.descent.preconditioner import Preconditioner, balancing_step
 
 MEMORY = 10  # past steps from which the curvature is estimated; the usual choice
 ARMIJO = 1e-4  # the share of the promised fall that a step must deliver; the usual choice
@@ -54,10 +54,10 @@ def minimise(
     steps, changes = np.empty((2, MEMORY, point.size), np.float32)
     aids = objective.preconditioner(point, first), History(steps, changes, np.empty(MEMORY))
     limits = float(tolerance), int(most_steps), float(rival)
-    if objective.flat is None or objective.barrier or len(point) > LARGEST_COMPILED:
+    if objective.costs.flat is None or objective.barrier or len(point) > LARGEST_COMPILED:
         loop = getattr(_loop, "py_func", _loop)  # it is plain already under NUMBA_DISABLE_JIT
         return loop(Objective.__call__, objective, point, first, aids, limits)
-    settings = objective.flat, float(objective.smoothing), objective.forces
+    settings = objective.costs.flat, float(objective.smoothing), objective.forces
     return _compiled_loop(settings, point, first, aids, limits)
 
 

@@ -6,8 +6,6 @@ constraint, and the cone on which a selective unit sits involves one row only.
 """
 
 import math
-from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -16,13 +14,11 @@ from lpcnb._numerics.compilation import inlined, jit
 from lpcnb._numerics.stability import stability_barrier
 from lpcnb._numerics.validation import Array
 from lpcnb.model.inputs import Inputs
-from lpcnb.solver.fast_energy import FlatEnsemble, flat_costs, flattened
-from lpcnb.solver.own_costs import OwnCosts, is_own
-from lpcnb.solver.preconditioner import NOTHING, Preconditioner, corrected, product
+from lpcnb.solver.costs import Costs, costs_for
+from lpcnb.solver.costs.compiled import FlatEnsemble, flat_costs
+from lpcnb.solver.descent.preconditioner import Preconditioner, corrected, product
 
 Evaluation: TypeAlias = tuple[float, Array, Array, float]  # value, gradient, stiffness, entropy
-WHITE = 1e-9  # a covariance this close to the identity is taken for it
-LEAST_VARIANCE = 1e-16  # of a principal axis, relative to the greatest: the rest is rounding
 LEAST_COMPLIANCE = 1e-300  # at W = 0 nothing changes S, and we must still divide
 
 
@@ -116,6 +112,13 @@ def compiled_objective(
     return _assemble(state, costs, forces)
 
 
+def weights_of(filters: Array) -> Array:
+    """Return W for filters of any lengths."""
+    weights = normalise(filters)[1].T
+    np.fill_diagonal(weights, 0.0)
+    return weights
+
+
 class Measurement(NamedTuple):
     """What a descent needs to know between its rounds."""
 
@@ -134,17 +137,9 @@ class Objective:
     spring is slack. The barrier, which is costly, is off while its weight is zero.
     """
 
-    def __init__(self, inputs: Inputs) -> None:
-        self.flat, self.covariance = flattened(inputs), inputs.covariance
-        self.exact, self.own = math.isinf(inputs.count), self.flat is None and is_own(inputs)
-        self.unit_costs: Callable[[Array, float], tuple[Array, Array, Array]] = inputs.unit_costs
-        if self.flat:
-            self.unit_costs = self.flat.unit_costs
-        elif self.own:
-            self.unit_costs = OwnCosts(inputs, self.power(0.5), self.power(-0.5))
-        # The inverse covariance preconditions every row. Empty stands for the identity.
-        white = np.abs(inputs.covariance - np.eye(inputs.n)).max() < WHITE
-        self.metric = NOTHING if white else self.power(-1)
+    def __init__(self, inputs: Inputs, costs: Costs | None = None) -> None:
+        self.costs = costs or costs_for(inputs)
+        self.metric = self.costs.metric
         self.smoothing = self.temperature = self.target = self.spring = 0.0
         self.floor = self.barrier = 0.0
 
@@ -160,7 +155,7 @@ class Objective:
             height, push = stability_barrier(transposed.T, self.floor)
         if not math.isfinite(height + entropy):
             return math.inf, directions, scales, entropy
-        energy, gradient, curvature = self.unit_costs(filters, self.smoothing)
+        energy, gradient, curvature = self.costs(filters, self.smoothing)
         if self.barrier:
             gradient = gradient - self.barrier * (transposed @ push @ transposed)
         value, *rest = _assemble(state, (energy, gradient, curvature), self.forces)
@@ -169,17 +164,13 @@ class Objective:
     def measure(self, directions: Array) -> Measurement:
         """Measure a state whose rows give outputs of unit variance."""
         state = normalise(directions)
-        energy, gradient, curvature = costs = self.unit_costs(state[0], self.smoothing)
+        energy, gradient, curvature = costs = self.costs(state[0], self.smoothing)
         total, force, stiffness, entropy = _assemble(state, costs, (0.0, 0.0, 0.0))
         rise = _assemble(state, (energy, 0 * gradient, curvature), (-1.0, 0.0, 0.0))[1]
         # Dividing by the stiffness leaves out the rows on a cone, whose gradient is not defined.
         step = (rise @ self.metric if len(self.metric) else rise) / stiffness[:, None]
         compliance = max(float(np.vdot(rise, step)), LEAST_COMPLIANCE)
-        if self.own:  # the shape of its kink is unknown
-            bias = total - float(self.unit_costs(state[0], 0.0)[0].sum())
-            bias = bias if math.isfinite(bias) else 0.0  # a formula may fail on the kink itself
-        else:  # a minimum is stationary, so ε dE/dε needs no descent; on a cone it is all the bias
-            bias = self.smoothing**2 * float(curvature @ state[2] ** 2)
+        bias = self.costs.bias(state[0], self.smoothing, total, float(curvature @ state[2] ** 2))
         multiplier = float(np.vdot(force, step)) / compliance
         return Measurement(total, bias, entropy, step, compliance, multiplier)
 
@@ -192,25 +183,3 @@ class Objective:
             return plain
         _, columns, scales, _ = normalise(directions)
         return corrected(plain, columns, scales, self.temperature)
-
-    def typical_temperature(self, directions: Array, gain: float = 0.0) -> float:
-        """The T at which these filters rest, on average, once stretched to raise S by `gain`.
-
-        It is the mean of m·∇cost, so E/N for ⟨|x|⟩. That is exact for Gaussian inputs in the cold.
-        """
-        filters = normalise(directions)[0] * math.exp(gain / len(directions))
-        temperature = float(np.vdot(self.unit_costs(filters, self.smoothing)[1], filters))
-        return temperature / len(filters)
-
-    def unit_rows(self, directions: Array) -> Array:
-        """Rescale each row to give an output of unit variance."""
-        return directions / np.sqrt(np.vecdot(directions @ self.covariance, directions))[:, None]
-
-    def power(self, exponent: float) -> Array:
-        """Return a power of the inputs' covariance, as a symmetric matrix."""
-        variances, axes = self._principal
-        return (axes * np.maximum(variances, LEAST_VARIANCE * variances[-1]) ** exponent) @ axes.T
-
-    @cached_property
-    def _principal(self) -> tuple[Array, Array]:
-        return np.linalg.eigh(self.covariance)

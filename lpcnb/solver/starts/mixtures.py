@@ -5,22 +5,16 @@ chooses among the N! ways, and only the best few are descended on the samples.
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lpcnb._numerics.consistency import has_our_cost
-from lpcnb._numerics.progress import one_thread, progress_bar
 from lpcnb._numerics.validation import Array
-from lpcnb.model.network import Network
-from lpcnb.solver.descent import Descent
-from lpcnb.solver.designs import weights_of
-from lpcnb.solver.finishing import distinct
+from lpcnb.solver.descent.objective import weights_of
 from lpcnb.solver.problem import Problem
-from lpcnb.solver.pursuit import chance_ratio, independent_filters
-from lpcnb.solver.search import search
-from lpcnb.solver.wiring import Wiring, best_wirings
+from lpcnb.solver.starts.pursuit import chance_ratio, independent_filters
+from lpcnb.solver.starts.wiring import Wiring, best_wirings
+from lpcnb.solver.valleys import Start
 
 # Costs here are in units of T.
 FEW_ROWS, MANY_ROWS = 250, 1500  # a unit, for the first steps of ICA and for its last
@@ -33,7 +27,7 @@ DESCENTS = 60  # over N: the most for each unit of effort
 NEARLY_STABLE = 0.04  # a start with more instability must first be brought back gently
 
 
-class Start(NamedTuple):
+class Contender(NamedTuple):
     """Filters from which to descend, and the F/T to expect."""
 
     forecast: float
@@ -41,43 +35,12 @@ class Start(NamedTuple):
     filters: Array
 
 
-def search_samples(
-    problem: Problem,
-    effort: float,
-    given: Array | None,
-    callback: Callable[[Network], bool | None] | None,
-    progress: bool | None,
-    rng: np.random.Generator,
-) -> tuple[tuple[Network, ...], str]:
-    """As `search`, which also takes over wherever the short cut does not apply."""
-    with one_thread():
-        starts, trusted = _starts(problem, effort, rng)
-    if not trusted:
-        first = starts[0].filters if starts and given is None else given
-        return search(problem, effort, first, callback, progress, rng)
-    if given is not None:
-        starts.insert(0, Start(-math.inf, math.inf, given))
-    minima: list[Network] = []
-    with one_thread(), progress_bar(len(starts), "solve", progress, "descent") as bar:
-        for start in starts:
-            descent = Descent(problem, start.filters)
-            if descent.valid and start.instability > NEARLY_STABLE:
-                descent.rough()
-            if descent.valid and (network := descent.finish()):
-                minima.append(network)
-                bar.update()
-                if callback is not None and callback(min(minima, key=problem.value)):
-                    return distinct(problem, minima), "stopped by the callback"
-    if not minima:
-        return search(problem, effort, given, callback, progress, rng)
-    reason = f"descended from the {len(minima)} best ways to wire {problem.inputs.n} sources"
-    return distinct(problem, minima), reason
-
-
-def _starts(problem: Problem, effort: float, rng: np.random.Generator) -> tuple[list[Start], bool]:
+def wired_sources(
+    problem: Problem, effort: float, rng: np.random.Generator
+) -> tuple[list[Start], bool]:
     """Return the wirings that could be the lowest, and whether no other start is needed."""
     inputs, n, temperature = problem.inputs, problem.inputs.n, problem.temperature
-    if temperature is None or not hasattr(inputs, "data") or not has_our_cost(inputs):
+    if temperature is None or not hasattr(inputs, "data") or problem.costs.own:
         return [], False
     if (sources := _sparse_sources(inputs, rng)) is None:
         return [], False
@@ -93,7 +56,8 @@ def _starts(problem: Problem, effort: float, rng: np.random.Generator) -> tuple[
     starts.sort(key=lambda start: start.forecast)
     bar = starts[0].forecast + starts[0].instability / 2 + DOUBT * max(effort, 1)
     contenders = [start for start in starts if start.forecast - start.instability / 2 < bar]
-    return contenders[: max(int(effort * DESCENTS / n), 1)], bool(trusted)
+    chosen = contenders[: max(int(effort * DESCENTS / n), 1) if trusted else 1]
+    return [Start(c.filters, close=c.instability < NEARLY_STABLE) for c in chosen], bool(trusted)
 
 
 def _sparse_sources(inputs: Any, rng: np.random.Generator) -> Array | None:
@@ -111,8 +75,8 @@ def _sparse_sources(inputs: Any, rng: np.random.Generator) -> Array | None:
     return filters
 
 
-def _measured(problem: Problem, wiring: Wiring, sources: Array, temperature: float) -> Start:
+def _measured(problem: Problem, wiring: Wiring, sources: Array, temperature: float) -> Contender:
     filters = wiring.tilts @ sources
-    network = Network(problem.inputs, weights_of(filters))
+    network = problem.network(weights_of(filters))
     forecast = problem.value(network) / temperature + wiring.instability
-    return Start(forecast, wiring.instability, filters)
+    return Contender(forecast, wiring.instability, filters)

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lpcnb._numerics.validation import Array
-from lpcnb.solver.design_terms import balances_of, geometry_of, sides_of, skews_of, terms_of
-from lpcnb.solver.designs import Design
-from lpcnb.solver.regression import Facts, Regression
-from lpcnb.solver.subsets import cheapest_subsets
+from lpcnb.solver.starts.design_terms import balances_of, geometry_of, sides_of, skews_of, terms_of
+from lpcnb.solver.starts.designs import Design
+from lpcnb.solver.starts.regression import Facts, Regression
+from lpcnb.solver.starts.subsets import cheapest_subsets
 
 LONG_SHOT = 3.5  # standard errors by which a design may be forecast to lose, and still be tried
 REMEMBERED = (

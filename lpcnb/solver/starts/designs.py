@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from lpcnb._numerics.validation import Array, Seed, finite_array, whole_number
+from lpcnb._numerics.validation import MAX_ENTROPY_PER_UNIT, Array, Seed, finite_array, whole_number
 from lpcnb.annealing.starts import random_start, rotor, two_groups, with_entropy
 from lpcnb.model.inputs import HiddenFeatures, filters_of
-from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
-from lpcnb.solver.objective import Objective, normalise
-from lpcnb.solver.own_costs import cheap_directions
+from lpcnb.solver.descent.objective import normalise, weights_of
 from lpcnb.solver.problem import Problem
-from lpcnb.solver.pursuit import candidate_filters
+from lpcnb.solver.starts.pursuit import candidate_filters
 
 SELECTING = 0.8  # a unit this correlated with a feature is well on its way to selecting it
 FAINT_GROUPS = 0.1  # groups whose eigenvalue of W is smaller hold under 0.005 of entropy
@@ -31,11 +29,7 @@ HOT_SHARE = 0.5  # in the heat S rises only about half as fast with ln T as in t
 WEAKEST_ROTOR, WEAKEST_GROUPS = 0.03, 0.05  # weaker ones would be lost in the noise
 STRONGEST = 4.0  # beyond it a start is ill-conditioned; descent goes the rest of the way
 BLIND_SPREAD = 0.1  # so that random starts fall on both sides of S = 0 when that is near
-STRETCHES = np.linspace(-5, 5, 41)  # every entropy that can be asked for
-
-START_NOISE = (
-    0.02  # relative to the filters: enough to leave a saddle, too little to leave a valley
-)
+START_NOISE = 0.02  # relative to the filters: enough to leave a saddle, too little for a valley
 INSISTENCE = 1e4  # on facing the features, against everything else that a turn costs
 
 
@@ -83,35 +77,27 @@ class StartBuilder:
 
     def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         inputs, self.n, self.rng = problem.inputs, problem.inputs.n, rng
-        self.objective = Objective(inputs)
-        self.root = root = self.objective.power(0.5)
-        self.whitening, self.quarter = self.objective.power(-0.5), self.objective.power(0.25)
-        self._unquarter = self.objective.power(-0.25)
+        self.costs = costs = problem.costs
+        self.root = root = costs.power(0.5)
+        self.whitening, self.quarter = costs.power(-0.5), costs.power(0.25)
+        self._unquarter = costs.power(-0.25)
         if problem.entropy is not None:
             self.bulk_entropy = problem.entropy - normalise(self.whitening)[3]
         else:
-            self.bulk_entropy = self.n * self._stretch_at(problem.temperature or 0.0)
+            self.bulk_entropy = self.n * costs.stretch_at(problem.temperature or 0.0)
             self.bulk_entropy *= HOT_SHARE if self.bulk_entropy > 0 else 1
+        stretch = np.clip(self.bulk_entropy / self.n, -MAX_ENTROPY_PER_UNIT, MAX_ENTROPY_PER_UNIT)
         typical = np.exp(np.log(root.diagonal()).mean())
-        size = typical * np.exp(np.clip(self.bulk_entropy / self.n, STRETCHES[0], STRETCHES[-1]))
+        size = typical * np.exp(stretch)
         self.ideal_size = SELECTIVE_SIZE * size
 
         features = inputs.features
-        if features is not None and (len(features) or not self.objective.own):
+        if features is not None and (len(features) or not costs.own):
             targets = features @ self.whitening
             self.targets = targets / np.linalg.norm(targets, axis=1, keepdims=True)
-        elif self.objective.own:
-            self.targets = cheap_directions(inputs, self.whitening, size, rng)
         else:
-            self.targets = candidate_filters(inputs, rng) @ root
+            self.targets = candidate_filters(costs, size, rng) @ root
         self.patterns = self.targets @ root
-
-    def _stretch_at(self, temperature: float) -> float:
-        """The logarithm of the factor by which this temperature stretches whitening filters."""
-        if not self.objective.own:  # T = E/N
-            return float(np.log(temperature / (MEAN_ABS_GAUSSIAN * self.root.diagonal().mean())))
-        rests = [self.objective.typical_temperature(self.whitening, self.n * s) for s in STRETCHES]
-        return float(np.interp(temperature, np.fmax.accumulate(rests), STRETCHES))
 
     def design(self, features: np.ndarray, grouped: bool, jitter: float = 0.0) -> Design:
         """Give each of these features to a unit that it drives strongly, and balance the groups."""
@@ -152,6 +138,10 @@ class StartBuilder:
             for unit, target in zip(design.units, self.targets @ self.quarter, strict=True):
                 if unit >= 0:  # a rotor that already turns the unit the right way stays stable
                     planes += [self.quarter[unit], np.copysign(1, target[unit]) * target]
+            if not planes and n % 2 and len(self.costs.metric):  # spare the widest axis its turn
+                planes = list(
+                    self.rng.normal(size=(n - 1, n - 1)) @ np.linalg.eigh(self.root)[1].T[:-1]
+                )
             weights = np.sqrt(np.expm1(-2 * entropy / n)) * rotor(n, self.rng, planes)
         else:
             weights = self._inhibition * two_groups(np.array(design.signs, dtype=float))
@@ -187,7 +177,7 @@ class StartBuilder:
         targets = sides[:, None] * self.targets[features]
         pull = (filters[chosen].T / np.linalg.norm(filters[chosen], axis=1)) @ targets
         filters = filters @ gentlest_turn(weights, pull)
-        if self.objective.own:  # for a smooth cost, passing no noise at all can be a saddle
+        if self.costs.own:  # for a smooth cost, passing no noise at all can be a saddle
             targets = targets + START_NOISE / self.n**0.5 * self.rng.standard_normal(targets.shape)
         filters[chosen] = targets
         return filters
@@ -225,9 +215,3 @@ def designed_start(
         raise ValueError(f"signs must be {inputs.n} numbers, each +1 or -1")
     design = Design(tuple(units), None if groups is None else tuple(groups))
     return weights_of(builder.filters(design))
-
-
-def weights_of(filters: Array) -> Array:
-    """Return W for filters of any lengths."""
-    matrix = np.linalg.inv(filters)
-    return matrix / matrix.diagonal() - np.eye(len(matrix))

@@ -1,57 +1,76 @@
-"""Weights within the bounds that are stable and have the right entropy, whatever they cost."""
+"""Moving weights within bounds: downhill, on to an entropy, and back to stability."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+import scipy.optimize
 
 from lpcnb._numerics.stability import is_above, stability_barrier
 from lpcnb._numerics.validation import Array
-from lpcnb.model.network import Network
-from lpcnb.solver.box import inverted, minimised
-from lpcnb.solver.descent import NoMinimumFound
-from lpcnb.solver.problem import Problem
+from lpcnb.solver.descent.objective import invert
+from lpcnb.solver.problem import OutOfReach, Problem
 
-TRIES = 12  # starts from which a request must fail before we call it impossible
-STEPS, TOLERANCE = 100, 1e-11  # of each descent towards the entropy
-BARRIERS = (1e-2, 1e-4, 1e-6, 0.0)  # on λ0, in those descents
-SHIFTS = 30  # rounds in which the least eigenvalue is pushed up, and steps in each
+WINDOW = 8  # evaluations over which progress is judged
+HOPELESS = 0.15  # a descent gives up when a window gains only this share of its lag on a rival
 NEWTON_STEPS = 20  # more than convergence takes, since a step may end on a bound
 RETREATS = (0.97, 0.9, 0.8, 0.6, 0.4, 0.2, 0.05)  # shares of the way from a stable state
 ROUNDING = 1e-9  # of an eigenvalue
+TRIES = 12  # starts from which no stable state must be found before we say that there is none
+SHIFTS = 30  # rounds in which the least eigenvalue is pushed up, and steps in each
 
 
-class OutOfReach(NoMinimumFound, ValueError):
-    """No network within the bounds was found that has the entropy and the stability asked for."""
+class _Stalled(Exception):
+    """Ends a minimisation that gains too little."""
 
 
-def feasible_weights(problem: Problem, rng: np.random.Generator) -> Array:
-    """Return weights that meet the request whatever they cost, or raise `OutOfReach`."""
-    assert problem.bounds is not None
-    bounds, target, n = problem.bounds, problem.entropy, problem.inputs.n
-    weakest, nearest = _stable_base(problem), math.inf
-    unit = min(abs(target or 1.0), 1.0)  # or a small entropy would pass for zero
+def minimised(
+    problem: Problem,
+    objective: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    steps: int,
+    tolerance: float,
+    rival: float = math.inf,
+) -> Array:
+    """Run L-BFGS-B on the weights that are free, and return the lowest point that it met.
 
-    def objective(weights: Array) -> tuple[float, Array] | None:
-        if (state := inverted(weights)) is None:
-            return None
-        filters, miss = state[0], (state[1] - (target or 0.0)) / unit
-        height, push = barrier_of(problem, weights)
-        return miss**2 / 2 + barrier * height, barrier * push - miss / unit * filters.T
+    `objective` gives a value, infinite beyond a wall, and its gradient. The search ends when a few
+    steps gain less than `tolerance`, or when the value `rival` is out of reach.
+    """
+    bounds = problem.bounds
+    assert bounds is not None
+    free, weights = bounds.low < bounds.high, start.copy()
+    best, record = start, [math.inf]  # the lowest value after each evaluation
 
-    for _ in range(TRIES if target is not None else 0):
-        weights = stable_part(problem, bounds.clip(weakest + rng.normal(0, n**-0.5, (n, n))))
-        for barrier in BARRIERS:  # noqa: B007 (`objective` reads it)
-            weights = minimised(objective, weights, bounds, STEPS, TOLERANCE)
-            network = Network(problem.inputs, on_target(problem, weights))
-            if problem.allows(network):
-                return network.weights
-        nearest = min(nearest, network.entropy, key=lambda entropy: abs(entropy - (target or 0)))
-    if problem.allows(Network(problem.inputs, weakest)):
-        return weakest
-    raise OutOfReach(
-        f"no stable network within these bounds was found with entropy {target:g}: the nearest "
-        f"had {nearest:z.4g}. Widen the bounds, or ask for another entropy"
-    )
+    def flat(x: Array) -> tuple[float, Array]:
+        nonlocal best
+        gain = record[max(len(record) - 1 - WINDOW, 0)] - record[-1]
+        if gain < max(tolerance, HOPELESS * (record[-1] - float(rival))):
+            raise _Stalled
+        weights[free] = x
+        result = objective(weights)
+        if not math.isfinite(result[0]):
+            return record[-1] + 1.0, np.zeros(len(x))  # infinity would end its line search
+        if result[0] < record[-1]:
+            best = weights.copy()
+        record.append(min(float(result[0]), record[-1]))
+        return result[0], result[1][free]
+
+    if free.any():
+        box = scipy.optimize.Bounds(bounds.low[free], bounds.high[free])
+        options = {"maxiter": steps, "ftol": 0.0, "gtol": 0.0}
+        with suppress(_Stalled):
+            scipy.optimize.minimize(
+                flat, start[free], method="L-BFGS-B", jac=True, bounds=box, options=options
+            )
+    return bounds.clip(best)
+
+
+def inverted(weights: Array) -> tuple[Array, float] | None:
+    """Return M and S from one elimination, or None unless det(I + W) > 0."""
+    filters, sign, log_det = invert(np.eye(len(weights)) + weights)
+    return (filters, -log_det) if sign > 0 and math.isfinite(log_det) else None
 
 
 def on_target(problem: Problem, weights: Array) -> Array:
@@ -112,7 +131,7 @@ def _stable_base(problem: Problem) -> Array:
             highest = max(highest, least)
             if is_stable(problem, weights):
                 return weights
-            weights = minimised(objective, weights, bounds, SHIFTS, TOLERANCE)
+            weights = minimised(problem, objective, weights, SHIFTS, 0.0)
     raise OutOfReach(
         f"no network within these bounds was found with λ0 ≥ {problem.min_lambda0:g}: the most "
         f"stable had {highest:.3g}. They force weights that are too strong"

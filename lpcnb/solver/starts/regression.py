@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from lpcnb._numerics.validation import Array
-from lpcnb.solver.design_terms import TYPICAL
+from lpcnb.solver.starts.design_terms import TYPICAL
 
 SPREAD = 0.03  # of a coefficient, before any descent
 SPREADS = {"constant": 3.0, "share": 0.08}  # the two that vary more

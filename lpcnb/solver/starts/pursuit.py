@@ -1,42 +1,52 @@
 """Projection pursuit: find, from samples alone, the filters that a selective unit might use."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lpcnb._numerics.validation import Array, Seed
-from lpcnb.model.inputs import Inputs
 from lpcnb.model.priors import MEAN_ABS_GAUSSIAN
+from lpcnb.solver.costs import Costs
 
 # Wide smoothing shows a feature from afar; narrow smoothing then finds the minimum itself.
 SMOOTHINGS = (0.6, 0.2, 0.05)
 STEPS = 20
 SETTLED = 1e-4  # one minus the cosine of a turn so small that ICA may stop
 SAME = 0.95  # outputs more correlated than this count as one candidate
+CLEARLY_CHEAPER = 0.01  # than a typical direction, relative to m·∇cost, with a cost of one's own
 
 
-def candidate_filters(inputs: Inputs, rng: Seed = None) -> Array:
-    """Return filters of locally least L1 energy per unit standard deviation.
+def candidate_filters(costs: Costs, size: float = 1.0, rng: Seed = None) -> Array:
+    """Return filters whose outputs, at the deviation `size`, have locally least cost.
 
-    Returns
-    -------
-    ndarray, shape (K, N)
-        At most N rows, each giving an output of unit variance, the cheapest first. Only those
-        cheaper than chance would make them for Gaussian samples are kept, so K may be zero.
+    There are at most N rows, each giving an output of unit variance, the cheapest first. Only
+    those that are cheaper than chance would make them are kept, so there may be none.
     """
-    rng, n = np.random.default_rng(rng), inputs.n
-    variances, axes = np.linalg.eigh(inputs.covariance)
-    whitening = (axes / np.sqrt(variances)).T
+    rng, inputs, n = np.random.default_rng(rng), costs.inputs, costs.inputs.n
+    whitening = costs.power(-0.5)
+
+    def measure(rows: Array, smoothing: float = 0.0) -> tuple[Array, Array]:
+        """Each row's cost, and its gradient, in whitened coordinates."""
+        cost, gradient = costs.of_any_rows(size * rows @ whitening, smoothing)
+        return cost, size * gradient @ whitening
+
+    bar = size * chance_ratio(n, inputs.count)
+    if costs.own:  # on samples, searching N dimensions gains some √(N/count) by chance alone
+        usual, gradient = measure(rows := _unit(rng.standard_normal((n, n))))
+        margin = CLEARLY_CHEAPER + np.sqrt(n / inputs.count)
+        bar = np.median(usual) - margin * np.abs(np.vecdot(gradient, rows)).mean()
     # A sample in which a sparse feature is active already leans towards that feature.
-    rows = inputs.sample(min(4 * n, 32 + n), rng) @ whitening.T
+    rows = inputs.sample(min(4 * n, 32 + n), rng) @ whitening
     rows = _unit(rows + 1e-3 * rng.normal(size=rows.shape))
     # A feature with light tails is a maximum of the widely smoothed cost, and a narrow minimum
     # of the true one. So every third start first climbs.
     signs = np.resize([1.0, 1.0, -1.0], len(rows))
     for smoothing in SMOOTHINGS:
-        rows = _pursue(inputs, whitening, rows, smoothing, signs)
-        energies = inputs.unit_costs(rows @ whitening)[0]
+        rows = _pursue(measure, rows, smoothing, signs)
+        energies = measure(rows)[0]
         kept = _distinct(rows, np.argsort(energies))
         rows, energies, signs = rows[kept], energies[kept], np.ones(len(kept))
-    return rows[energies < chance_ratio(n, inputs.count)][:n] @ whitening
+    return rows[energies < bar][:n] @ whitening
 
 
 def chance_ratio(n: int, count: float) -> float:
@@ -65,12 +75,12 @@ def independent_filters(
     return filters @ (axes / spread).T
 
 
-def _pursue(inputs: Inputs, whitening: Array, rows: Array, smoothing: float, signs: Array) -> Array:
+def _pursue(cost_of: Callable, rows: Array, smoothing: float, signs: Array) -> Array:
     """Lower sign × cost for each row on the unit sphere, with a step length of its own."""
 
     def measure(rows: Array, signs: Array) -> tuple[Array, Array]:
-        cost, gradient, _ = inputs.unit_costs(rows @ whitening, smoothing)
-        return signs * cost, signs[:, None] * (gradient @ whitening.T - cost[:, None] * rows)
+        cost, gradient = cost_of(rows, smoothing)
+        return signs * cost, signs[:, None] * (gradient - np.vecdot(gradient, rows)[:, None] * rows)
 
     rows, lengths = rows.copy(), np.full(len(rows), smoothing)
     costs, slopes = measure(rows, signs)

@@ -5,39 +5,33 @@ The entropy is held by a spring and a multiplier, the augmented Lagrangian of He
 methods. The kink of |x| is rounded, less and less.
 """
 
-import copy
 import math
-from dataclasses import replace
+from abc import ABC, abstractmethod
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lpcnb._numerics.progress import one_thread
-from lpcnb._numerics.stability import is_above, nearest_stable
-from lpcnb._numerics.validation import LAMBDA0_FLOOR, Array, weight_matrix
-from lpcnb.model.inputs import Inputs, filters_of
+from lpcnb._numerics.stability import is_above
+from lpcnb._numerics.validation import Array
 from lpcnb.model.network import Network
-from lpcnb.solver.lbfgs import minimise
-from lpcnb.solver.objective import Objective, normalise
-from lpcnb.solver.plans import FINE, ROUGH, Round, plan_for
+from lpcnb.solver.descent.objective import Objective, normalise
+from lpcnb.solver.plans import FINE, ROUGH, Round
 from lpcnb.solver.problem import Problem
 
 # The spring on S. Energies here are relative to E/N.
 SPRING = 10.0  # its stiffness, relative to that of the energy along the same line
 SOFTEST = 5.0  # near S = 0 a branch can be concave, and would slide off if dS/d ln T were greater
 STIFFEST = 1e-7  # the least dS/d ln T, which at W = 0 is zero
-MOST_BOOST = 100  # of the spring, which doubles whenever a round fails to halve the miss in S
 SMALL_MISS = 1e-4  # in S, which earns no boost
 TAUT = 3e-4  # with more energy than this in the spring, a round's estimate cannot be trusted
 SLACKENINGS = 3  # rounds allowed for getting below that
 SETTLING = Round(0.0, 0.0, 10 * ROUGH, 50)  # a short first round, only to find the multiplier
-HOTTEST = 1.6  # dE/dS at a minimum seldom exceeds this; a start that suggests more is no minimum
 
 # The barrier on λ0.
 STRONG_BARRIER, RANKING_BARRIER, WEAK_BARRIER = 1e-2, 1e-4, 1e-7
 WEAKENING = 10  # from one round to the next
 RETREAT_COST = 30  # a barrier starts at the cost of retreating to a stable state, divided by this
 BARRIER_COST = 3  # a step behind the barrier needs a Schur decomposition, so we take fewer
+PROBING_BARRIER, PROBING = 1e-5, 1e-12  # and the tolerance, for measuring dE/dS behind it
 JAMMED = 0.01  # a rough descent that ends this close to the floor on λ0 may have jammed there
 
 CLOSE = 0.02  # within this lag on a rival no descent is cut short: the forecast needs it precise
@@ -45,21 +39,14 @@ LOST = 0.1  # the lag on a rival that no later round will make up
 RANKING_STEPS = 150  # for each round behind the barrier, while minima are only being ranked
 MOST_ROUNDS = 25  # for meeting the constraints, after which they are taken to be out of reach
 NUDGE = 0.02  # of each filter: it wakes a saddle's unstable modes, and leaves no valley
-FAR_OFF = 0.1  # a miss in S that a rough descent leaves only if it is stuck
-NEWTON_STEPS, EXACT_ENTROPY = 50, 1e-12  # for removing the last error in S
-TINY_RESCALING = 1e-5  # of the weights, which hardly moves even a sensitive eigenvalue
 
 
-class NoMinimumFound(RuntimeError):
-    """The search ended without a network of the required entropy and stability."""
-
-
-class Descent:
+class Descent(ABC):
     """One descent, which can be taken roughly first and finished only if it looks promising.
 
     Each round minimises the objective, then moves the temperature so as to slacken the spring on
     S. If λ0 falls below its floor, the descent steps back and goes on behind a barrier, which it
-    weakens round by round. Descents of one search share the set-up of an `objective`.
+    weakens round by round. A subclass says how to move, with free weights or bounded ones.
 
     Attributes
     ----------
@@ -69,43 +56,56 @@ class Descent:
         The cost that the last round predicts for zero smoothing and exact constraints.
     heights : dict
         The smoothed cost that `rough` reached at each smoothing, for others to race against.
+    origin : int
+        Shared by the descents whose starts were made from each other's results.
     """
 
-    def __init__(
-        self, problem: Problem, filters: Array, objective: Objective | None = None
-    ) -> None:
-        self.objective = objective = copy.copy(objective) or Objective(problem.inputs)
-        self.problem, self.plan = problem, plan_for(objective)
-        first = self.plan.rough[0][0]
-        objective.smoothing, objective.floor = first.smoothing, problem.min_lambda0
+    most_boost = 100.0  # of the spring, which doubles whenever a round fails to halve the miss in S
+
+    def __init__(self, problem: Problem, filters: Array) -> None:
+        self.problem, self.plan, self.origin = problem, problem.plan, 0
+        self.objective = objective = Objective(problem.inputs, problem.costs)
+        objective.smoothing, objective.floor = self.plan.rough[0][0].smoothing, problem.min_lambda0
         self.estimate, self._boost, self._excess = math.inf, 1.0, math.inf
         self.heights: dict[float, float] = {}
-        if first.barrier and np.isfinite(_matrix(filters)).all():
-            filters = self._nearest_stable(filters)
-        self.valid = not math.isnan(normalise(filters)[3])
-        if not self.valid:
-            return
         self._move(filters)
         self._start = self.directions
         self.scale = objective.temperature = problem.temperature or self._guess_temperature()
         objective.target = problem.entropy or 0.0
 
+    @staticmethod
+    @abstractmethod
+    def admitted(problem: Problem, filters: Array) -> Array:
+        """Return filters near these, from which this kind of descent can start."""
+
+    @abstractmethod
     def network(self, exact: bool = False) -> Network:
         """The present state; if `exact`, after removing what error remains in S."""
-        weights = _matrix(self._projected() if exact else self.directions)
-        np.fill_diagonal(weights, 0.0)
-        return Network(self.problem.inputs, weights, self.problem.temperature)
 
-    def rough(self, rival: "Descent | None" = None, settled: bool = False) -> float:
-        """Descend far enough to rank this minimum, which may be unstable; return the estimate.
+    @abstractmethod
+    def _minimised(self, tolerance: float, steps: int, rival: float) -> Array:
+        """Return the directions that minimise the objective, as `lbfgs.minimise` does."""
+
+    @abstractmethod
+    def _nearest_stable(self, directions: Array) -> Array:
+        """Return the directions of a stable state near this one."""
+
+    def expect(self, temperature: float) -> None:
+        """At fixed entropy, take this as the first guess of dE/dS."""
+        self.objective.temperature = self.problem.temperature or temperature
+
+    def rough(
+        self, rival: "Descent | None" = None, settled: bool = False, close: bool = False
+    ) -> None:
+        """Descend far enough to rank this minimum, which may be unstable.
 
         Give up early if a `rival` that has made the same rounds is out of reach. Say `settled` if
-        the objective's temperature is already close to dE/dS at the minimum.
+        the expected temperature is close to dE/dS at the minimum, and `close` if the state is.
         """
         objective, heights = self.objective, rival.heights if rival else {}
         marks = {smoothing: height + CLOSE * self.scale for smoothing, height in heights.items()}
         start, temperature = self.directions, objective.temperature
-        route, *detours = self.plan.rough
+        route, *detours = (self.plan.rough[0][-1:],) if close else self.plan.rough
         in_reach = self._follow(route, marks, settled)
         for detour in detours:
             if not (in_reach and objective.barrier) or self.stable(JAMMED):
@@ -117,7 +117,6 @@ class Descent:
             if jammed[0] < self.estimate:
                 self.estimate, directions, objective.temperature = jammed
                 self._move(directions)
-        return self.estimate
 
     def _follow(self, rounds: tuple[Round, ...], marks: dict[float, float], settled: bool) -> bool:
         """Make these rounds, and say whether the rival's heights `marks` stayed within reach."""
@@ -142,13 +141,12 @@ class Descent:
 
     def nudge(self) -> None:
         """Break any symmetry of the state, which is what can hold a descent on a saddle."""
-        n, matrix = self.problem.inputs.n, _matrix(self.directions)
+        n, matrix = self.problem.inputs.n, matrix_of(self.directions)
         # A fixed pattern, so that a descent has no seed. Strong weights magnify it.
         mixing = np.random.default_rng(0).standard_normal((n, n)) * NUDGE / np.linalg.norm(matrix)
         for _ in range(MOST_ROUNDS):
-            if math.isfinite(
-                self.objective(moved := self.directions + mixing @ self.directions)[0]
-            ):
+            moved = self.admitted(self.problem, self.directions + mixing @ self.directions)
+            if math.isfinite(self.objective(moved)[0]):
                 self._move(moved)
                 return
             mixing /= 2  # it crossed the barrier
@@ -156,8 +154,17 @@ class Descent:
     def stabilise(self) -> None:
         """After `rough`, descend again behind the barrier if λ0 is too low."""
         if not self.stable():
+            free = self.estimate
             self._raise_barrier([self.directions, self._start])
             self._weaken_barrier(RANKING_BARRIER, ROUGH, RANKING_STEPS)
+            self.heights = {key: low + self.estimate - free for key, low in self.heights.items()}
+
+    def retrace(self, tolerance: float, steps: int) -> None:
+        """Back away from the floor on λ0 and return slowly: close to it, a descent only creeps."""
+        if not self.plan.fine[0].barrier:  # or else `finish` does the same
+            self.objective.smoothing = self.plan.fine[0].smoothing
+            self.objective.barrier = STRONG_BARRIER * self.scale
+            self._weaken_barrier(PROBING_BARRIER, tolerance, steps)
 
     def finish(self, tolerance: float = FINE, steps: int = 400, skip: int = 0) -> Network | None:
         """Descend to the minimum, leaving out the first `skip` smoothings if they are not the last.
@@ -175,7 +182,7 @@ class Descent:
         if not weight:
             self._weaken_barrier(WEAK_BARRIER, tolerance, steps)
         network = self._meet_constraints(tolerance, steps)
-        if network is not None and objective.own and not math.isfinite(network.energy):
+        if network is not None and not math.isfinite(network.energy):
             raise ValueError(
                 f"{type(network.inputs).__name__}.unit_costs is not finite at a minimum. Does it "
                 f"fail when a unit has as little noise as σ = {network.sigma.min():.0e}?"
@@ -188,8 +195,6 @@ class Descent:
             waste = self._miss(self.measured.entropy) ** 2 / self.measured.compliance
             if waste < 10 * tolerance * self.scale or attempt > MOST_ROUNDS / 2:
                 if self.problem.allows(network := self.network(exact=True)):
-                    return network
-                if self.problem.allows(network := self._rescaled()):
                     return network
                 self.objective.barrier *= 3  # leave the projection more room
             self._stable_round(tolerance, steps // 3)
@@ -204,10 +209,21 @@ class Descent:
             self._round(max(tolerance, least), steps)
         return self.stable()
 
+    def multiplier(self) -> float:
+        """Return dE/dS at this minimum, though bounds or the floor on λ0 push on it too."""
+        objective, last = self.objective, self.plan.fine[-2]
+        objective.smoothing, objective.barrier = last.smoothing, PROBING_BARRIER * self.scale
+        for _ in range(MOST_ROUNDS):
+            before = objective.temperature
+            self._round(PROBING, BARRIER_COST * last.steps)
+            if abs(objective.temperature - before) < SMALL_MISS * self.scale:
+                return objective.temperature
+        return math.nan
+
     def _guess_temperature(self) -> float:
-        guess = self.objective.typical_temperature(
-            self.directions, -self._miss(self.measured.entropy)
-        )
+        stretch = math.exp(-self._miss(self.measured.entropy) / self.problem.inputs.n)
+        filters = stretch * normalise(self.directions)[0]
+        guess = self.problem.costs.rest_temperature(filters, self.objective.smoothing)
         if not 0 < guess < math.inf:
             raise ValueError(
                 "the cost must be finite and grow with the size of the outputs, but at this "
@@ -216,7 +232,8 @@ class Descent:
         return guess
 
     def _move(self, directions: Array) -> None:
-        self.directions = self.objective.unit_rows(directions)
+        variances = np.vecdot(directions @ self.problem.inputs.covariance, directions)
+        self.directions = directions / np.sqrt(variances)[:, None]
         self.measured = self.objective.measure(self.directions)
 
     def _miss(self, entropy: float) -> float:
@@ -224,7 +241,7 @@ class Descent:
 
     def stable(self, margin: float = 0.0) -> bool:
         """Whether λ0 is above its floor by this much."""
-        return is_above(_matrix(self.directions), self.problem.min_lambda0 + margin)
+        return is_above(matrix_of(self.directions), self.problem.min_lambda0 + margin)
 
     def _stable_round(self, tolerance: float, steps: int) -> None:
         before = self.directions
@@ -241,10 +258,6 @@ class Descent:
         first = min(max(loss / RETREAT_COST, WEAK_BARRIER), STRONG_BARRIER)
         objective.barrier = WEAKENING * first * self.scale  # it is weakened before it is used
 
-    def _nearest_stable(self, directions: Array) -> Array:
-        root, floor = self.objective.power(0.5), self.problem.min_lambda0
-        return np.linalg.inv(nearest_stable(_matrix(directions), root, floor))
-
     def _weaken_barrier(self, least: float, tolerance: float, steps: int) -> None:
         while self.objective.barrier > WEAKENING**0.5 * least * self.scale:
             self.objective.barrier /= WEAKENING
@@ -259,7 +272,7 @@ class Descent:
             objective.spring = SPRING * self._boost * self.scale / compliance
         if objective.barrier:
             steps //= BARRIER_COST
-        self._move(minimise(objective, self.directions, tolerance * self.scale * n, steps, rival))
+        self._move(self._minimised(tolerance * self.scale * n, steps, rival))
         excess = self.measured.entropy - objective.target
         pull, most = objective.spring * excess, max(abs(objective.temperature), self.scale) / 2
         height = self.measured.energy - (objective.temperature - pull) * excess
@@ -267,85 +280,11 @@ class Descent:
         self.estimate = height - self.measured.bias
         if target is not None:
             if abs(excess) > max(self._excess / 2, SMALL_MISS):
-                self._boost = min(2 * self._boost, MOST_BOOST)
+                self._boost = min(2 * self._boost, self.most_boost)
             self._excess = abs(excess)
         return height
 
-    def _rescaled(self) -> Network:
-        """Remove a tiny error in S by scaling W, which is gentler on λ0 than `_projected`."""
-        network = self.network()
-        for _ in range(2):
-            miss, slope = self._miss(network.entropy), network.filters.trace() - network.inputs.n
-            if abs(miss) < TINY_RESCALING * abs(slope):
-                network = replace(network, weights=(1 - miss / slope) * network.weights)
-        return network
 
-    def _projected(self) -> Array:
-        """The directions with the last error in S removed by Newton's method."""
-        directions, measured = self.directions, self.measured
-        for _ in range(NEWTON_STEPS):
-            if abs(miss := self._miss(measured.entropy)) < EXACT_ENTROPY:
-                break
-            moved = directions - miss / measured.compliance * measured.step
-            if not abs(self._miss(normalise(moved)[3])) < abs(miss):
-                break
-            directions, measured = moved, self.objective.measure(moved)
-        return directions
-
-
-def _matrix(directions: Array) -> Array:
+def matrix_of(directions: Array) -> Array:
     """Return A = I + W for filters with these directions."""
     return normalise(directions)[1].T
-
-
-def descend(
-    inputs: Inputs,
-    start: ArrayLike,
-    *,
-    entropy: float | None = None,
-    temperature: float | None = None,
-    min_lambda0: float = LAMBDA0_FLOOR,
-    tolerance: float = FINE,
-    steps: int = 400,
-) -> Network:
-    """Descend from the weight matrix `start` to the local minimum below it.
-
-    On the way the state is given a slight nudge, always the same, so that a symmetric start does
-    not end on a saddle.
-
-    `start` needs det(I + W) > 0, but not the right entropy. Each round of the descent ends when a
-    few steps gain less than `tolerance` times E, or after `steps` steps. The other arguments are
-    those of `solve`. Raises `NoMinimumFound` if the entropy or the floor on λ0 cannot be met.
-    """
-    problem, network = Problem(inputs, entropy, temperature, min_lambda0), None
-    with one_thread():
-        descent = Descent(problem, start_filters(inputs, start))
-        if descent.valid:
-            if entropy is not None:
-                # A start near a minimum knows its temperature; a guess could shake it off.
-                known = max(descent.measured.multiplier, descent.scale)
-                descent.objective.temperature = min(known, HOTTEST * descent.scale)
-            descent.rough()
-            descent.nudge()
-            if entropy is not None and abs(descent.measured.entropy - entropy) > FAR_OFF:
-                descent.rough()  # it was held where nothing changes S, as at W = 0
-            descent.stabilise()
-            network = descent.finish(tolerance, steps)
-    if network is None:
-        raise NoMinimumFound("descent could not meet the entropy and the floor on λ0 from there")
-    return network
-
-
-def slope(network: Network) -> float:
-    """Return dE/dS at a minimum whose λ0 is off its floor: the ratio of the two gradients."""
-    objective = Objective(network.inputs)
-    objective.smoothing = plan_for(objective).fine[-1].smoothing
-    return objective.measure(network.filters).multiplier
-
-
-def start_filters(inputs: Inputs, start: ArrayLike) -> Array:
-    """Check a start matrix W, and return its filters."""
-    weights = weight_matrix(start, inputs.n, "start")
-    if np.linalg.slogdet(np.eye(inputs.n) + weights)[0] <= 0:
-        raise ValueError("start must have det(I + W) > 0, as every stable network has")
-    return filters_of(weights)
