@@ -1,6 +1,5 @@
 """How often a default `solve` ends as low as longer searches, on random problems."""
 
-
 from benchmarks import problems
 from benchmarks.measure import ROOT, table
 from benchmarks.release import solved
