@@ -37,7 +37,7 @@ BEFORE_RUNNING = """> **Before you run this notebook.** It needs the package `lp
 > the project, type `pip install ".[book]"`. It is on no index, so never ask pip for it by name.
 >
 > The prose, the captions and the numbers in them are for the parameters' defaults. If you change
-> one and run all cells, the outputs and the figures follow, but that text does not."""
+> one and run all cells, the results and the figures follow, but that text does not."""
 OTHER_VALUES = """> **This run set {}.** The sentences were written for the defaults, and may now be
 > false, even where the numbers in them are new."""
 OWN_NOTES = (BEFORE_RUNNING[:30], OTHER_VALUES[:16])
