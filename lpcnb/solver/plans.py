@@ -35,7 +35,7 @@ EXACT = Plan(
     fine=(Round(3e-3, 0), Round(1e-4, 0), Round(1e-6, 0)),
     same=3 * RESOLUTION,
     descents=3000,
-    laps=4,
+    laps=3,
     minima=8,
 )
 # The bias of smoothing an unknown cost cannot be forecast, so a second round makes it small.

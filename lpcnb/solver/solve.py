@@ -41,7 +41,7 @@ def solve(
         Exactly one: an entropy within ±5N, or a temperature from 0.01 to 100.
     effort : float
         The number of independent laps of the search, so the time is in proportion; a fraction
-        makes a shorter lap. While no two starts agree it goes on, to at most four times as many.
+        makes a shorter lap. While no two starts agree it goes on, to at most three times as many.
     min_lambda0 : float
         The floor on λ0, from 1e-5 to below 1. The response time is 1/λ0. A floor that
         binds makes the search several times slower.

@@ -22,7 +22,7 @@ def test_an_easy_optimum_is_confirmed_and_printed_plainly(entropy, seed):
     assert net.agreement > 1 and not net.ties and "\n" not in repr(net)
 
 
-@pytest.mark.parametrize(("effort", "laps"), [(0.2, 1), (1, 4), (2, 8)])
+@pytest.mark.parametrize(("effort", "laps"), [(0.2, 1), (1, 3), (2, 6)])
 def test_moves_confirm_nothing_so_the_search_goes_on_and_says_so(effort, laps, monkeypatch, seed):
     best, begun = lpcnb.solve(uniform(10), 3, rng=seed), []
     unselective = descend(best.inputs, designed_start(best.inputs, 3, [-1], np.ones(10)), entropy=3)
