@@ -176,6 +176,7 @@ def _detrended(samples: Samples, length: int) -> Samples:
     trend = running_mean(samples.data * good) / np.maximum(running_mean(good), 0.5 / length)
     detrended = Samples((samples.data - trend) * samples.scale, samples.names, screen=False)
     detrended.rate, detrended.resumes = samples.rate, samples.resumes
+    detrended.physical_units = samples.physical_units
     return detrended
 
 

@@ -19,7 +19,7 @@ READER_OPTIONS = ("columns", "header", "decimal", "encoding", "variable", "sheet
 MOST_AS_TEXT = 5_000_000  # more outputs than this go to a .npy file
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_ADVICE_IN_FULL = {", or pass the array's .T": "", "header=False": "--no-header"}
+_ADVICE_IN_FULL = {"header=False": "--no-header"}
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""  # as repr writes it
 # Messages quote whatever is the user's. It is matched whole, so that nothing in it is respelt.
 _ADVICE = re.compile(

@@ -34,7 +34,7 @@ ADVICE = {
     "columns= can ask for it": "screen=False keeps it",
     "list the signals in columns=": "pass only the signals, with screen=False",
     "the sound columns with columns=": "the sound columns, which are ",
-    "read the file with transpose=True, or pass the array's .T": "pass X.T",
+    "pass the array's .T": "pass X.T",
 }
 
 

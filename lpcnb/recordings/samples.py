@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from lpcnb._numerics.validation import Array, Seed, unit_count, whole_number
 from lpcnb.model.inputs import Inputs
 from lpcnb.recordings import screening
+from lpcnb.recordings.physical_units import converted
 from lpcnb.recordings.readers.arrays import headings_of, table_of
 from lpcnb.recordings.readers.reading import read_table
 from lpcnb.recordings.sample_energy import SampleMeans
@@ -26,6 +27,7 @@ class Recorded(Inputs):
     names: tuple[str, ...]
     left_out: Mapping[str, str]
     rate: float | None
+    physical_units: tuple[str, ...] = ()  # as "uV", or "" where the source does not say
     positions: tuple[int, ...]  # of the units among the source's columns
     width: int  # the number of the source's columns
 
@@ -33,23 +35,28 @@ class Recorded(Inputs):
         """Centre and scale new samples, shape (..., N), with the mean and scale of these ones.
 
         Columns that have names are matched by name, and any others are ignored. An array may hold
-        the units alone, or every column of the table that these samples came from.
+        the units alone, or every column of the table that these samples came from. Physical units
+        are converted if both sides state them, and samples far off the old scale get a warning.
         """
+        units: list[str] = []
         if isinstance(samples, Samples):
             order = self._find(list(samples.names), samples.positions, by_place=False)
+            units = [samples.physical_units[k] for k in order if samples.physical_units]
             samples = (samples.data * samples.scale + samples.mean)[:, order]
         elif (headings := headings_of(samples)) is not None:
             table = table_of(samples, self._find(headings, range(len(headings)), by_place=True))
             if flaws := screening.gaps(table):
                 raise ValueError(f"samples must be finite: {'; '.join(flaws)}")
-            samples = table.values
+            samples, units = table.values, list(table.units.values())
         else:
             samples = table_of(samples).values if hasattr(samples, "toarray") else samples
             if self.width != self.n and np.shape(samples)[-1:] == (self.width,):
                 samples = np.asanyarray(samples)[..., self.positions]
         if np.ma.is_masked(samples):
             raise ValueError("samples must be finite, but some are masked")
-        return (super().prepare(samples) - self.mean) / self.scale
+        sizes = np.hypot(self.mean, self.scale * np.sqrt(self.covariance.diagonal()))
+        values = converted(super().prepare(samples), units, self.physical_units, sizes)
+        return (values - self.mean) / self.scale
 
     def _find(self, headings: list[str], places: Sequence[int], by_place: bool) -> list[int]:
         """Return where each unit is among the columns with these headings.
@@ -82,7 +89,8 @@ class Recorded(Inputs):
 
     def origin(self) -> dict[str, Any]:
         """Return, for JSON, how the units were taken from their source."""
-        return {key: getattr(self, key) for key in ("left_out", "rate", "positions", "width")}
+        keys = ("left_out", "rate", "physical_units", "positions", "width")
+        return {key: getattr(self, key) for key in keys}
 
     def _restore(self, arrays: Mapping[str, np.ndarray], origin: Mapping[str, Any]) -> None:
         self.names = tuple(map(str, arrays["names"]))
@@ -91,6 +99,7 @@ class Recorded(Inputs):
         self.left_out, self.rate = dict(origin.get("left_out", {})), origin.get("rate")
         self.positions = tuple(origin.get("positions", range(self.n)))
         self.width = origin.get("width", self.n)
+        self.physical_units = tuple(origin.get("physical_units", ()))
 
 
 class Samples(Recorded, SampleMeans):
@@ -130,6 +139,8 @@ class Samples(Recorded, SampleMeans):
         The few rows of `data`, if any, that are far enough out to pass for a feature.
     rate : float or None
         Samples a second, if the source says.
+    physical_units : tuple of str
+        Each column's, such as "uV", or "" if the source does not say.
     joins : tuple of int
         The rows at which a new unbroken stretch begins: after a gap, a bad span or an epoch.
     times : ndarray or None
@@ -254,6 +265,7 @@ class Samples(Recorded, SampleMeans):
         self.notes, self.resumes = tuple(table.notes), table.resumes
         self.positions, self.width = tuple(table.positions), len(table.headings)
         self.rate, self.directions = table.rate, np.empty((0, self.n))
+        self.physical_units = tuple(table.units.get(k, "") for k in table.positions)
 
         data = np.array(table.values, dtype=float, order="F")
         size = max(data.max(), -data.min())

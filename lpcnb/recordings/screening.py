@@ -37,7 +37,7 @@ def check_shape(table: Table) -> None:
             + others[:1000]
         )
     if rows <= units:
-        raise too_wide(rows, units)
+        raise too_wide(rows, units, table.turning)
 
 
 def check_columns(table: Table, thorough: bool) -> tuple[int, ...]:
@@ -58,7 +58,8 @@ def check_columns(table: Table, thorough: bool) -> tuple[int, ...]:
         sound, standard, spreads = sound[keep], standard[:, keep], spreads[keep]
     correlation = standard.T @ standard / len(standard)
     if len(sound) > 1:
-        given = [table.values[:, j] for j in sound] if thorough else None
+        gains = [table.gains.get(k, 1.0) for k in table.positions]
+        given = [(table.values[:, j], gains[j]) for j in sound] if thorough else None
         if drop := dependent_columns(correlation, spreads, len(standard), given):
             if given and is_only_ill_conditioned(standard, spreads, given):
                 cause = (

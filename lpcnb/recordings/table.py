@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import TypeAlias
 
@@ -41,6 +42,9 @@ class Table:
     rate: float | None = None  # samples a second
     resumes: dict[int, float] = field(default_factory=dict)  # see `ticks`
     bad: list[range] = field(default_factory=list)  # rows that the source marks as spoilt
+    units: dict[int, str] = field(default_factory=dict)  # physical, as "uV", where they are known
+    gains: dict[int, float] = field(default_factory=dict)  # by which stored numbers were multiplied
+    turning: str = "pass the array's .T"  # how the user can swap rows and columns, if at all
 
     @classmethod
     def of(
@@ -87,11 +91,31 @@ class Table:
             self.left_out |= reasons
 
     def note_units(self, units: Iterable[str]) -> None:
-        """Warn if the columns' physical units differ. An empty one is unknown."""
-        if len(found := {re.sub("[µμ]", "u", unit) for unit in units} - {""}) > 1:
+        """Record the columns' physical units, and warn if they differ. An empty one is unknown."""
+        self.units = {
+            k: re.sub("[µμ]", "u", u) for k, u in zip(self.positions, units, strict=False)
+        }
+        if len(found := set(self.units.values()) - {""}) > 1:
             self.notes.append(
                 f"the channels are in different physical units ({listed(sorted(found))}), and "
                 "their numbers are compared as they stand: columns= can choose channels of one kind"
+            )
+
+    def note_stranger(self, named: Path, own: Path) -> None:
+        """Warn if the header names one file, while another has the header's own name."""
+        if own.is_file() and not named.exists():
+            self.notes.append(f"the header names {named.name!r}, but {own.name!r} was read instead")
+        elif own.is_file() and not own.samefile(named):
+            self.notes.append(
+                f"the header names {named.name!r}, which was read, and not {own.name!r} beside it. "
+                "If that is the right one, give it the other's name, in a folder with the header"
+            )
+
+    def note_surplus(self, size: int) -> None:
+        """Warn of so many bytes beyond the samples that the header counts."""
+        if size > 0:
+            self.notes.append(
+                f"the file of samples is longer than its header says: {size:,} bytes were not read"
             )
 
     def join(self, epochs: Sequence[np.ndarray] | np.ndarray) -> None:
@@ -187,12 +211,17 @@ def check_unpacked(size: int, bytes_a_number: int, what: str) -> None:
         )
 
 
-def too_wide(rows: int, columns: int) -> ValueError:
+def turning(transpose: bool) -> str:
+    """Return how to swap the rows and columns of a file that was read with this `transpose`."""
+    return f"read the file {'without' if transpose else 'with'} transpose=True"
+
+
+def too_wide(rows: int, columns: int, turning: str) -> ValueError:
     """Return the refusal of a table that has no more rows than columns."""
+    advice = turning and f"if the table is transposed, with one row a channel, {turning}"
     return ValueError(
         f"there must be more samples than units, but there are {rows} samples (rows) of {columns} "
-        "units (columns): if the table is transposed, with one row a channel, read the file with "
-        "transpose=True, or pass the array's .T"
+        f"units (columns): {advice or 'record for longer, or take fewer channels with columns='}"
     )
 
 

@@ -18,7 +18,7 @@ from lpcnb.recordings.readers.spelling import (
     is_word,
     number,
 )
-from lpcnb.recordings.table import Columns, Table, check_size, select, too_wide
+from lpcnb.recordings.table import Columns, Table, check_size, select, too_wide, turning
 
 HEAD = 1000  # the layout is inferred from this many rows, and enforced on the rest
 _HEAD_CELLS = 10**6  # or from fewer, if they are long
@@ -45,7 +45,8 @@ def read_cells(
         if len(head) == HEAD or size > _HEAD_CELLS:
             break
     if columns is None:
-        _refuse_wide(head, whole=len(head) < HEAD and size <= _HEAD_CELLS, line_count=line_count)
+        whole = len(head) < HEAD and size <= _HEAD_CELLS
+        _refuse_wide(head, whole, line_count, transpose)
     headings, body = split_header(head, header, delimiter)
     left_out = {}
     if columns is None:
@@ -82,13 +83,15 @@ def _transposed(rows: Iterable[Row]) -> Iterator[Row]:
         yield from ((k, list(cells)) for k, cells in enumerate(turned, start=1) if any(cells))
 
 
-def _refuse_wide(head: list[Row], whole: bool, line_count: int) -> None:
+def _refuse_wide(head: list[Row], whole: bool, line_count: int, transpose: bool) -> None:
     """Stop at a table with one row a channel, whose first row could pass for anything."""
     counts = [sum(map(is_number, cells[: 2 * _WIDEST])) for _, cells in head[-20:]]
     width = sorted(counts)[len(counts) // 2] if counts else 0
     if width > _WIDEST or (whole and width > len(head)):
         width = max(len(cells) for _, cells in head) if width > _WIDEST else width
-        raise too_wide(len(head) if whole else max(line_count, len(head)), width)
+        raise too_wide(
+            len(head) if whole else max(line_count, len(head)), width, turning(transpose)
+        )
 
 
 def _without_footer(rows: Iterable[Row], table: Table) -> Iterator[Row]:

@@ -48,6 +48,7 @@ class _Header:
             [[self._number(at, whole=True) for at in self._places(k)] for k in (120, 128, 216)]
         )
         self.calibrated = (np.abs(high - low) > 0) & (np.abs(most - least) > 0)
+        self.gains = np.divide(high - low, most - least, np.ones(self.n), where=self.calibrated)
         self.counts = [int(count) for count in counts]  # of samples in a record
         self.edges = width * np.cumsum([0, *self.counts])  # of the channels in a record, in bytes
         self.duration, self.promised = self._number(244), self._number(236, whole=True)
@@ -108,7 +109,8 @@ def read_edf(path: Path, columns: Columns, encoding: str | None) -> Table:
         raise ValueError("it is cut short before the end of its first record of samples")
     rows = header.records * header.counts[channels[kept[0]]]
     check_size(rows * len(kept))
-    table = Table(np.empty((rows, len(kept)), order="F"), headings, kept, left_out)
+    table = Table(np.empty((rows, len(kept)), order="F"), headings, kept, left_out, turning="")
+    table.gains = {k: header.gains[channels[k]] for k in kept}
 
     source: Path | bytes = path  # of which edfio loads only the channels that are used
     if header.kind == "BDF" or header.mended != header.written:
@@ -132,6 +134,7 @@ def read_edf(path: Path, columns: Columns, encoding: str | None) -> Table:
             "converter's counts, and are not calibrated"
         )
     table.note_units(_decoded(header.units[channels[k]], encoding) for k in kept)
+    table.units = {k: unit for k, unit in table.units.items() if header.calibrated[channels[k]]}
     if header.duration > 0:
         table.rate = rates[kept[0]]
         _keep_time(table, header, path, table.rate)

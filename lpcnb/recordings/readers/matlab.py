@@ -23,6 +23,7 @@ from lpcnb.recordings.table import (
     damage_explained,
     listed,
     optional,
+    turning,
 )
 
 _MATRIX, _COMPRESSED = 14, 15  # types of data element in versions 5 to 7
@@ -43,16 +44,17 @@ def read_matlab(path: Path, columns: Columns, variable: str | None, transpose: b
         shape = np.shape(leaves[f"{home}data"])  # empty for the name of a file
         if len(shape) != 2 or (shape == (n, length) and not transpose):
             check_size(n * length * epochs * (epochs > 1), "the set")  # epochs are loaded whole
+            beside = None if shape else str(leaves[f"{home}data"])
             leaves.clear()
-            return read_eeglab(path, columns, epochs, inside=bool(shape))
+            return read_eeglab(path, columns, epochs, beside)
     shapes = {
         name: value.shape
         for name, value in sorted(leaves.items())
         if hasattr(value, "dtype") and value.dtype.kind in "biufc"
     }
     for name, value in leaves.items():
-        beside = isinstance(value, str) and value.lower().endswith((".fdt", ".dat"))
-        if beside and variable in (None, name) and re.search(r"\bdata(\[\d+\])?$", name):
+        is_file = isinstance(value, str) and value.lower().endswith((".fdt", ".dat"))
+        if is_file and variable in (None, name) and re.search(r"\bdata(\[\d+\])?$", name):
             raise ValueError(f"the samples of {name!r} lie in {value!r}: open its .set file")
     if trials := [leaves[key] for k in range(len(shapes)) if (key := f"{variable}[{k}]") in shapes]:
         return _joined(str(variable), trials, leaves, columns, transpose)
@@ -75,8 +77,10 @@ def _joined(
 ) -> Table:
     """Join the matrices of a cell array as epochs, which is how FieldTrip keeps them."""
     check_size(sum(trial.size for trial in trials))
-    if len({trial.shape[:1] if transpose else trial.shape[1:] for trial in trials}) > 1:
-        raise ValueError(f"the cells of {name!r} differ in channels: is transpose=True needed?")
+    shapes = [(trial.T if transpose else trial).shape for trial in trials]
+    if len({shape[1:] for shape in shapes}) > 1:
+        advice = f": {turning(transpose)}" if len({shape[:1] for shape in shapes}) == 1 else ""
+        raise ValueError(f"the cells of {name!r} differ in channels{advice}")
     table = labelled_table(f"{name}[0]", trials[0], leaves, columns, transpose)
     table.join([table_of(x.T if transpose else x, table.positions).values for x in trials])
     return table

@@ -1,4 +1,4 @@
-"""MNE's recordings and epochs, and the formats that it reads for us: FIF, BrainVision, EEGLAB."""
+"""MNE's recordings and epochs, and the formats that it reads for us: FIF and EEGLAB."""
 
 import re
 import warnings
@@ -19,13 +19,19 @@ from lpcnb.recordings.table import (
 )
 
 _NOT_SIGNALS = {"stim", "syst", "ias", "chpi", "exci"}  # among MNE's types of channel
-_UNITS = {"mag": "T", "grad": "T/m", "eeg": "V"}  # of the types that are often recorded together
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
+_UNITS = {"mag": "T", "grad": "T/m"} | dict.fromkeys(_VOLTAGES, "V")
 # Most of MNE's warnings are about positions and events. These are about the samples.
-_WORTH_TELLING = re.compile(r"Invalid tag|Data file name|MarkerFile|Split raw file")
+_WORTH_TELLING = re.compile(r"Invalid tag|MarkerFile|Split raw file")
 
 
-def table_of_mne(recording: Any, headings: list[str], columns: Columns) -> Table:
-    """Take the chosen channels, or all but triggers and those marked as bad. Epochs are joined."""
+def table_of_mne(
+    recording: Any, headings: list[str], columns: Columns, stored: np.ndarray | None = None
+) -> Table:
+    """Take the chosen channels, or all but triggers and those marked as bad. Epochs are joined.
+
+    `stored` stands in for the recording's samples, before calibration and with one row a channel.
+    """
     info, left_out = getattr(recording, "info", {}), {}
     kinds = recording.get_channel_types() if hasattr(recording, "get_channel_types") else []
     if columns is None:
@@ -37,11 +43,16 @@ def table_of_mne(recording: Any, headings: list[str], columns: Columns) -> Table
     kept = [k for k in range(len(headings)) if k not in left_out]
     kept = kept if columns is None else select(headings, columns)
     length = getattr(recording, "n_times", None) or len(getattr(recording, "times", ()))
+    length = length if stored is None else stored.shape[1]
     check_size(int(length) * len(getattr(recording, "events", [0])) * len(kept))
+    gains = np.array([ch["cal"] * ch["range"] for ch in info.get("chs", ())])
     with damage_explained("recording's file of samples"):
-        values = np.asarray(recording.get_data(picks=kept) if kept else np.empty((0, 0)))
+        if stored is not None:
+            values = stored[kept] * gains[kept, None]
+        else:
+            values = np.asarray(recording.get_data(picks=kept) if kept else np.empty((0, 0)))
 
-    table = Table(values.T, headings, kept, left_out)
+    table = Table(values.T, headings, kept, left_out, gains=dict(enumerate(gains)), turning="")
     table.rate = float(info["sfreq"]) if "sfreq" in info else None
     table.note_units(_UNITS.get(kinds[k], "") for k in kept if kinds)
     if values.ndim == 3:
@@ -59,54 +70,73 @@ def read_fif(path: Path, columns: Columns) -> Table:
 
     def read() -> Any:
         try:
-            return mne.io.read_raw_fif(path, allow_maxshield="yes")
+            return mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="warn")
         except ValueError:  # it holds no continuous recording
             return mne.read_epochs(path, preload=False)
 
-    return _read(mne, read, ".fif file, which must hold a recording or epochs,", columns)[0]
+    kind = ".fif file, which must hold a recording or epochs,"
+    table, recording = read_with(mne, read, kind, columns)
+    # A long recording is split into files, of which each names the next.
+    for k, part in enumerate(getattr(recording, "filenames", ())[1:], 1):
+        numbered = path.name.replace("_split-01", f"_split-{k + 1:02d}")
+        own = numbered if numbered != path.name else f"{path.stem}-{k}{path.suffix}"
+        table.note_stranger(Path(part), path.with_name(own))
+    return table
 
 
-def read_brainvision(path: Path, columns: Columns) -> Table:
-    """Read the samples that a .vhdr file describes, in the units that it states."""
-    mne = optional("mne", "BrainVision files")
-    table, info = _read(mne, lambda: mne.io.read_raw_brainvision(path), ".vhdr file", columns)
-    units = [info["chs"][k]["range"] for k in table.positions]
-    table.note_units({1e-9: "nV", 1e-6: "uV", 1e-3: "mV"}.get(unit, "others") for unit in units)
-    return _in_units(table, np.array(units))
-
-
-def read_eeglab(path: Path, columns: Columns, epochs: int, inside: bool) -> Table:
-    """Read a set with its samples inside or beside it, in its own microvolts."""
+def read_eeglab(path: Path, columns: Columns, epochs: int, beside: str | None) -> Table:
+    """Read a set with its samples inside or in the file `beside` it, in its own microvolts."""
     mne = optional("mne", "EEGLAB sets")
+    if beside and not beside.endswith((".fdt", ".set")):
+        raise ValueError(
+            f"its samples lie in {beside!r}, and MNE reads only a name that ends in .fdt: save the "
+            "set again from EEGLAB"
+        )
 
     def read() -> Any:
         if epochs == 1:  # if it puts off loading the samples inside, MNE rounds them
-            return mne.io.read_raw_eeglab(path, preload=inside)
+            return mne.io.read_raw_eeglab(path, preload=not beside)
         # With events of our own, no flaw in the set's can keep it from opening.
         events = np.c_[np.arange(epochs), np.zeros(epochs, int), np.ones(epochs, int)]
         return mne.read_epochs_eeglab(path, events, {"epoch": 1})
 
-    return _in_units(_read(mne, read, "EEGLAB set", columns)[0], 1e-6)
+    table = read_with(mne, read, "EEGLAB set", columns)[0]
+    if beside and not beside.endswith(".set"):
+        named, own = path.parent / beside, path.with_suffix(".fdt")
+        table.note_stranger(named, own)
+        size = (named if named.exists() else own).stat().st_size
+        table.note_surplus(size - 4 * len(table.values) * len(table.headings))
+    table.units = dict.fromkeys(table.positions, "uV")
+    return in_units(table, np.full(len(table.positions), 1e-6))
 
 
-def _read(mne: Any, read: Callable[[], Any], kind: str, columns: Columns) -> tuple[Table, Any]:
+def read_with(
+    mne: Any,
+    read: Callable[[], Any],
+    kind: str,
+    columns: Columns,
+    stored: Callable[[Any], np.ndarray] | None = None,
+) -> tuple[Table, Any]:
+    """Return the table and the recording that `read` opens, with what MNE has to say of them."""
     with mne.use_log_level("warning"), warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
         with damage_explained(kind):
             recording = read()
-        table = table_of_mne(recording, [name.strip() for name in recording.ch_names], columns)
+        headings = [name.strip() for name in recording.ch_names]
+        table = table_of_mne(recording, headings, columns, stored(recording) if stored else None)
     texts = dict.fromkeys(str(remark.message) for remark in remarks)
     table.notes += [
         f"part of the recording may be missing or renamed. MNE says: {text}"
         for text in texts
         if _WORTH_TELLING.match(text)
     ]
-    return table, recording.info
+    return table, recording
 
 
-def _in_units(table: Table, units: np.ndarray | float) -> Table:
+def in_units(table: Table, units: np.ndarray) -> Table:
     """Undo MNE's scaling to the last digit, since rank is judged by the numbers' precision."""
     table.values /= units
+    table.gains = {k: table.gains[k] / u for k, u in zip(table.positions, units, strict=True)}
     single = table.values.astype(np.float32)
     pairs = zip(single.T, table.values.T, strict=True)
     if all(np.allclose(a, b, rtol=1e-14, atol=0) for a, b in pairs):

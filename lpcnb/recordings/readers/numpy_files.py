@@ -18,8 +18,10 @@ def read_npy(path: Path, columns: Columns, transpose: bool) -> Table:
         _, dtype = _header(file)
     _refuse_objects(dtype)
     with damage_explained("file"):
-        values = np.asarray(np.load(path, mmap_mode="r"))
-    return table_of(values.T if transpose else values, columns)
+        values = np.load(path, mmap_mode="r")
+    table = table_of(np.asarray(values.T if transpose else values), columns)
+    table.note_surplus(path.stat().st_size - values.offset - values.nbytes)  # if saved to twice
+    return table
 
 
 def read_npz(path: Path, columns: Columns, variable: str | None, transpose: bool) -> Table:

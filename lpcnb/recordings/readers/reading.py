@@ -4,17 +4,19 @@ import re
 import zipfile
 from pathlib import Path
 
+from lpcnb.recordings.readers.brainvision import read_brainvision
 from lpcnb.recordings.readers.edf import read_edf
 from lpcnb.recordings.readers.matlab import read_matlab
-from lpcnb.recordings.readers.mne_formats import read_brainvision, read_fif
+from lpcnb.recordings.readers.mne_formats import read_fif
 from lpcnb.recordings.readers.numpy_files import read_npy, read_npz
 from lpcnb.recordings.readers.text import read_text
 from lpcnb.recordings.readers.wav import read_wav
 from lpcnb.recordings.readers.workbook import read_workbook
-from lpcnb.recordings.table import Columns, Table, damage_explained
+from lpcnb.recordings.table import Columns, Table, damage_explained, turning
 
 _FIF = b"\0\0\0\x64\0\0\0\x1f"  # its first tag, which identifies the file
-_OPENED_BY = {".fdt": ".set", ".eeg": ".vhdr", ".vmrk": ".vhdr"}
+_OPENED_BY = {".fdt": [".set"], ".eeg": [".vhdr", ".ahdr"], ".vmrk": [".vhdr"], ".amrk": [".ahdr"]}
+_NAMED = {".fif": (".fif", ".fif.gz"), ".vhdr": (".vhdr", ".ahdr")}  # as MNE must have them
 
 
 def read_table(
@@ -37,8 +39,9 @@ def read_table(
     except LookupError:
         raise ValueError(f"encoding={encoding!r} is not a known text encoding") from None
     kind = _format_of(path)
-    if kind in (".fif", ".vhdr") and not path.name.removesuffix(".gz").endswith(kind):
-        raise ValueError(f"MNE reads this file only under a name that ends in {kind}: rename it")
+    if not path.name.endswith(_NAMED.get(kind, "")):
+        ending = next((end for end in _NAMED[kind] if path.name.lower().endswith(end)), kind)
+        raise ValueError(f"MNE reads this file only under a name that ends in {ending}: rename it")
     # These three choose the numbers, so ignoring one would give others than were asked for.
     for option, value, kinds in (
         ("variable", variable, (".mat", ".npz")),
@@ -49,22 +52,25 @@ def read_table(
             raise ValueError(f"{option}= does not apply to {kind} files")
     match kind:
         case ".xlsx":
-            return read_workbook(path, columns, header, decimal, sheet, transpose)
+            table = read_workbook(path, columns, header, decimal, sheet, transpose)
         case ".npy":
-            return read_npy(path, columns, transpose)
+            table = read_npy(path, columns, transpose)
         case ".npz":
-            return read_npz(path, columns, variable, transpose)
+            table = read_npz(path, columns, variable, transpose)
         case ".mat":
-            return read_matlab(path, columns, variable, transpose)
+            table = read_matlab(path, columns, variable, transpose)
         case "EDF or BDF":
-            return read_edf(path, columns, encoding)
+            table = read_edf(path, columns, encoding)
         case ".fif":
-            return read_fif(path, columns)
+            table = read_fif(path, columns)
         case ".vhdr":
-            return read_brainvision(path, columns)
+            table = read_brainvision(path, columns)
         case ".wav":
-            return read_wav(path, columns)
-    return read_text(path, columns, header, decimal, encoding, transpose)
+            table = read_wav(path, columns)
+        case _:
+            table = read_text(path, columns, header, decimal, encoding, transpose)
+    table.turning = table.turning and turning(transpose)
+    return table
 
 
 def _format_of(path: Path) -> str:
@@ -73,11 +79,11 @@ def _format_of(path: Path) -> str:
     with path.open("rb") as file:
         start = file.read(256)
     suffix = path.suffix.lower()
-    if suffix in _OPENED_BY and (other := path.with_suffix(_OPENED_BY[suffix])).exists():
+    for other in filter(Path.exists, map(path.with_suffix, _OPENED_BY.get(suffix, ()))):
         raise ValueError(f"this is only a part of a recording: open {other.name!r}")
-    if start.startswith(_FIF) or path.name.endswith(".fif.gz"):
+    if start.startswith(_FIF) or path.name.lower().endswith(".fif.gz"):
         return ".fif"
-    if re.match(rb"(\xef\xbb\xbf)?Brain ?Vision.*Header File", start) or suffix == ".vhdr":
+    if re.match(rb"(\xef\xbb\xbf)?Brain ?Vision.*Header File", start) or suffix in _NAMED[".vhdr"]:
         return ".vhdr"
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with damage_explained("archive"), zipfile.ZipFile(path) as archive:

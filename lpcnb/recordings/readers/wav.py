@@ -54,7 +54,7 @@ def read_wav(path: Path, columns: Columns) -> Table:
     padded = table.values.dtype.kind == "i" and bits > 1 and 0 < spare < 32
     if padded and not (table.values % 2**spare).any():
         table.values = table.values >> spare
-    table.rate = float(rate) or None
+    table.rate, table.turning = float(rate) or None, ""
     if rows != stated // frame:
         table.notes.append(
             f"the file is {'longer' if size > stated else 'shorter'} than its header says, and "
