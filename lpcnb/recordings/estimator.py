@@ -134,7 +134,9 @@ class LateralPredictiveCoding(ClassNamePrefixFeaturesOutMixin, TransformerMixin,
     def transform(self, X: ArrayLike) -> Array:
         """Return the steady outputs, shape (samples, units)."""
         check_is_fitted(self)
-        return (validate_data(self, X, reset=False) - self.mean_) @ self.components_.T
+        values = validate_data(self, X, reset=False)
+        self.network_.inputs.prepare(values)  # which warns of samples in other physical units
+        return (values - self.mean_) @ self.components_.T
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Return the inputs that give the outputs X. A column that is no unit gets its mean."""

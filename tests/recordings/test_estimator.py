@@ -1,6 +1,7 @@
 """The estimator keeps scikit-learn's conventions, and unmixes what the solver unmixes."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -146,3 +147,11 @@ def test_no_advice_names_an_argument_that_it_lacks(table):
 def test_other_words_are_no_temperature():
     with pytest.raises(ValueError, match='a number or "auto"'):
         LateralPredictiveCoding("hot").fit(FRAME)
+
+
+def test_samples_in_other_units_get_a_warning(seed):
+    microvolts = np.random.default_rng(seed).laplace(scale=30, size=(200, 2))
+    with warnings.catch_warnings(action="ignore"):  # of whether so few rows are unmixed
+        fitted = LateralPredictiveCoding(effort=0.1, random_state=seed).fit(microvolts)
+    with pytest.warns(UserWarning, match="1e-06 times as large"):
+        fitted.transform(1e-6 * microvolts)
