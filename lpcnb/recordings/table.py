@@ -252,7 +252,7 @@ def damage_explained(kind: str) -> Iterator[None]:
     except (MemoryError, PermissionError):
         raise
     except FileNotFoundError as error:
-        name = re.search(r"[^/\\]+?\.(fdt|eeg|dat|vmrk|fif)\b", str(error))
+        name = re.search(r"[^/\\]+?\.(fdt|eeg|dat|vmrk|fif)\b(?![/\\])", str(error))
         which = repr(name[0]) if name else "that"
         raise ValueError(f"it needs a file that is missing: put {which} beside it") from error
     except Exception as error:  # each library raises many kinds, by where the damage lies

@@ -216,6 +216,13 @@ def test_a_copied_header_that_names_another_recording(tmp_path, header, samples)
     assert_clean(Samples.read(new))
 
 
+def test_a_missing_file_is_not_confused_with_its_folder(tmp_path):
+    (folder := tmp_path / "study.eeg").mkdir()
+    brainvision(folder / "a.vhdr").with_suffix(".eeg").unlink()
+    with pytest.raises(ValueError, match=r"put 'a\.eeg' beside it"):
+        Samples.read(folder / "a.vhdr")
+
+
 def test_a_copied_header_that_names_other_markers(tmp_path):
     brainvision(tmp_path / "old.vhdr")
     with pytest.warns(UserWarning, match=r"'old\.vmrk', which was read, and not 'new\.vmrk'"):
