@@ -1,8 +1,8 @@
 """Judge a table's rank by the precision of its own numbers.
 
-Rounding a column to steps of q adds noise of variance q²/12. A combination of columns is zero if
-it varies hardly more than that noise alone would make it. Along such a direction, entropy would
-cost a network no energy.
+Rounding a column to steps of q adds noise of variance q²/12, and cutting it towards zero four times
+that. A combination of columns is zero if it varies hardly more than that noise alone would make it.
+Along such a direction, entropy would cost a network no energy.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,11 @@ Column = tuple[np.ndarray, float]  # the numbers as they came, and the gain that
 
 
 def dependent_columns(
-    correlation: np.ndarray, spreads: np.ndarray, rows: int, columns: Sequence[Column] | None
+    correlation: np.ndarray,
+    spreads: np.ndarray,
+    rows: int,
+    columns: Sequence[Column] | None,
+    truncated: bool,
 ) -> list[int]:
     """Return as few columns as leave the rest independent, the last ones where there is a choice.
 
@@ -29,7 +33,9 @@ def dependent_columns(
     least = np.linalg.eigvalsh(correlation)[0]
     if columns is not None and least < _MARGIN * _COARSEST:
         rounding = [_rounding(*c, spread) for c, spread in zip(columns, spreads, strict=True)]
-        noise += np.minimum(rounding, _COARSEST) * (1 - n / rows)
+        noise += np.minimum(np.multiply(rounding, 4 if truncated else 1), _COARSEST) * (
+            1 - n / rows
+        )
     kept = list(range(n))
     while True:
         unit = noise[kept] ** -0.5

@@ -60,7 +60,7 @@ def check_columns(table: Table, thorough: bool) -> tuple[int, ...]:
     if len(sound) > 1:
         gains = [table.gains.get(k, 1.0) for k in table.positions]
         given = [(table.values[:, j], gains[j]) for j in sound] if thorough else None
-        if drop := dependent_columns(correlation, spreads, len(standard), given):
+        if drop := dependent_columns(correlation, spreads, len(standard), given, table.truncated):
             if given and is_only_ill_conditioned(standard, spreads, given):
                 cause = (
                     "the columns have full rank, but are too ill-conditioned for a covariance in "

@@ -44,6 +44,7 @@ class Table:
     bad: list[range] = field(default_factory=list)  # rows that the source marks as spoilt
     units: dict[int, str] = field(default_factory=dict)  # physical, as "uV", where they are known
     gains: dict[int, float] = field(default_factory=dict)  # by which stored numbers were multiplied
+    truncated: bool = False  # whether its integers may have been cut towards zero, and not rounded
     turning: str = "pass the array's .T"  # how the user can swap rows and columns, if at all
 
     @classmethod

@@ -248,7 +248,7 @@ def test_a_split_recording_whose_next_part_is_anothers_or_is_missing(tmp_path):
 def calibrated(kind, folder, counts):
     """Return a call that takes the counts, stored in this way, and calibrated by odd gains."""
     names = [f"E{k}" for k in range(counts.shape[1])]
-    if kind in ("single", "int", "epochs", "Raw"):
+    if kind in ("single", "int", "short", "epochs", "Raw"):
         gains, path = np.linspace(1.1e-13, 3.7e-13, len(names)), folder / "a_raw.fif"
         recording = raw(counts * gains, names)
         for channel, gain in zip(recording.info["chs"], gains, strict=True):
@@ -256,7 +256,7 @@ def calibrated(kind, folder, counts):
         if kind == "epochs":
             mne.make_fixed_length_epochs(recording, 1).save(path := folder / "a-epo.fif")
         else:
-            recording.save(path, fmt="int" if kind == "int" else "single")
+            recording.save(path, fmt="single" if kind == "Raw" else kind)
         if kind == "Raw":
             return lambda **options: Samples(mne.io.read_raw_fif(path), **options)
     elif kind == "BDF":
@@ -266,19 +266,20 @@ def calibrated(kind, folder, counts):
         ]
         edfio.Bdf(signals).write(path := folder / "a.bdf")
     else:
-        samples = binary(counts, kind=TYPES[kind])
+        samples = binary(counts.round() if kind == "INT_32" else counts, kind=TYPES[kind])
         path = brainvision(folder / "a.vhdr", samples, names, "0.0488281,µV", BinaryFormat=kind)
     return lambda **options: Samples.read(path, **options)
 
 
 @pytest.mark.parametrize(
-    "kind", ["single", "int", "epochs", "Raw", "BDF", "INT_32", "IEEE_FLOAT_32"]
+    "kind", ["single", "int", "short", "epochs", "Raw", "BDF", "INT_32", "IEEE_FLOAT_32"]
 )
 @pytest.mark.parametrize("rank", [4, 10])
 def test_rank_is_judged_by_the_numbers_as_they_were_stored(tmp_path, kind, rank, seed):
     rng = np.random.default_rng(seed)
     mixing = np.linalg.qr(rng.standard_normal((10, rank)))[0].T
-    take = calibrated(kind, tmp_path, 1e6 * rng.standard_normal((600, rank)) @ mixing)
+    size = 3e3 if kind == "short" else 1e6
+    take = calibrated(kind, tmp_path, size * rng.standard_normal((600, rank)) @ mixing)
     if rank < 10:
         with pytest.raises(ValueError, match="with rank 4 of 10") as refusal:
             take()

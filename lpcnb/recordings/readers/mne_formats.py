@@ -53,6 +53,8 @@ def table_of_mne(
             values = np.asarray(recording.get_data(picks=kept) if kept else np.empty((0, 0)))
 
     table = Table(values.T, headings, kept, left_out, gains=dict(enumerate(gains)), turning="")
+    is_fif = ".fif" in str(getattr(recording, "filenames", ""))
+    table.truncated = is_fif and recording.orig_format in ("short", "int")  # as MNE writes them
     table.rate = float(info["sfreq"]) if "sfreq" in info else None
     table.note_units(_UNITS.get(kinds[k], "") for k in kept if kinds)
     if values.ndim == 3:
