@@ -16,6 +16,7 @@ start : setting
     Where the sliders start.
 """
 
+from lpcnb.display.annealer import LiveAnnealer as LiveAnnealer
 from lpcnb.display.explorable import FRONT_END as FRONT_END
 from lpcnb.display.explorable import Explorable as Explorable
 from lpcnb.display.explore.along import circuit, images
