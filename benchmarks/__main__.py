@@ -7,7 +7,16 @@ from contextlib import nullcontext
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import annealing, recordings, release, reliability, scaling, solving, wiring
+from benchmarks import (
+    annealing,
+    in_page,
+    recordings,
+    release,
+    reliability,
+    scaling,
+    solving,
+    wiring,
+)
 from benchmarks.measure import ROOT, machine
 
 PAGE = ROOT / "book" / "reference" / "benchmarks.md"
@@ -17,6 +26,8 @@ SECTIONS = {
     "picard": recordings.against_picard,
     "trial": annealing.trial_cost,
     "mixing": annealing.equal_time,
+    "page": in_page.trial_rate,
+    "reach": in_page.against_solve,
     "optimum": solving.against_annealing,
     "scipy": solving.against_scipy,
     "wiring": wiring.under_dales_law,
