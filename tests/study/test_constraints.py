@@ -78,3 +78,12 @@ def test_slope_is_undefined_in_a_corner_of_the_box():
     pair = lpcnb.CorrelatedGaussian(2, 0.0)
     corner = descend(pair, [[0, 0.2], [-0.2, 0]], entropy=-np.log(1.04), bounds=(-0.2, 0.2))
     assert np.isnan(slope(corner))
+
+
+@pytest.mark.parametrize("name", ["floor", "bounds"])
+def test_slope_on_samples_agrees_with_a_difference(name, seed):
+    samples = lpcnb.Samples(INPUTS.sample(2000, seed), screen=False)
+    net = lpcnb.solve(samples, -0.6, effort=0.1, **CONSTRAINTS[name], rng=seed)
+    low, high = fill_in([net], [-0.65, -0.55])
+    # Each descent may settle in another of the samples' small valleys, some 3e-3 apart.
+    assert slope(net) == pytest.approx((high.energy - low.energy) / 0.1, abs=0.1)

@@ -212,13 +212,16 @@ class Descent(ABC):
     def multiplier(self) -> float:
         """Return dE/dS at this minimum, though bounds or the floor on λ0 push on it too."""
         objective, last = self.objective, self.plan.fine[-2]
+        self._move(self._nearest_stable(self.directions))  # on the floor itself nothing moves
         objective.smoothing, objective.barrier = last.smoothing, PROBING_BARRIER * self.scale
+        guesses = [objective.temperature]
         for _ in range(MOST_ROUNDS):
-            before = objective.temperature
-            self._round(PROBING, BARRIER_COST * last.steps)
-            if abs(objective.temperature - before) < SMALL_MISS * self.scale:
-                return objective.temperature
-        return math.nan
+            self._boost = 1.0  # a stiff spring would turn a tiny miss in S into a wild guess
+            self._round(PROBING, last.steps)
+            guesses.append(objective.temperature)
+            if abs(guesses[-1] - guesses[-2]) < SMALL_MISS * self.scale:
+                return guesses[-1]
+        return float(np.median(guesses))  # on samples, or as the state creeps, they jitter
 
     def _guess_temperature(self) -> float:
         stretch = math.exp(-self._miss(self.measured.entropy) / self.problem.inputs.n)
