@@ -4,6 +4,8 @@
 variance. No search assumes that, so it is tested only when such an observable is asked for.
 """
 
+import warnings
+
 import numpy as np
 
 from lpcnb._numerics.consistency import (
@@ -124,7 +126,12 @@ def check_amplitude(inputs: Inputs) -> None:
             )
     elif not (_is_stated(inputs) or _is_white(background, inputs.directions, least)):
         # No samples can settle this: a feature and some of the noise pass for a stronger feature.
-        raise ValueError(f"σ and the signal ratios need the features' strength: {advice}")
+        others = np.eye(inputs.n) - np.linalg.pinv(inputs.directions) @ inputs.directions
+        plain = _is_white(others @ background @ others, inputs.directions, least)
+        if plain or hasattr(inputs, "_as_built"):  # then the amplitude is surely wrong
+            raise ValueError(f"σ and the signal ratios need the features' strength: {advice}")
+        # In coloured noise the default may well be right, and programs rely on it.
+        warnings.warn(f"{wrong} a strength that cannot be verified: {advice}", stacklevel=2)
     if _has_features(inputs) and _hides_a_feature(inputs, filters, noise):
         raise ValueError(f"{wrong} less variance than its samples show: {advice}")
 

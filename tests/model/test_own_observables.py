@@ -152,6 +152,13 @@ def test_the_samples_are_drawn_once():
     np.testing.assert_equal((again.sigma, again.signal_ratios), expected)
 
 
+def test_the_default_amplitude_in_coloured_noise_still_serves_but_warns():
+    stated = lpcnb.evaluate(Added(1, mixing=COLOURED, amplitude=1.0), ZERO)
+    with pytest.warns(UserWarning, match="cannot be verified: set Added.amplitude"):
+        ratios = lpcnb.evaluate(Added(1, mixing=COLOURED), ZERO).signal_ratios
+    np.testing.assert_array_equal(ratios, stated.signal_ratios)
+
+
 def hidden(prior=None):
     return lpcnb.HiddenFeatures(PHI, prior or lpcnb.Ternary(0.7))
 

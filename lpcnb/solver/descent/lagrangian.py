@@ -185,7 +185,7 @@ class Descent(ABC):
         if network is not None and not math.isfinite(network.energy):
             raise ValueError(
                 f"{type(network.inputs).__name__}.unit_costs is not finite at a minimum. Does it "
-                f"fail when a unit has as little noise as σ = {network.sigma.min():.0e}?"
+                "fail when a unit has next to no noise?"
             )
         return network
 
