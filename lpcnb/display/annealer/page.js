@@ -166,6 +166,7 @@ export class Annealer {
     drawPlane(panels.plane, run.setting.S, networks, context);
     for (const panel of Object.values(panels)) panel.show();
     this.root.classList.toggle("unaided", !context.solved.length);
+    this.root.classList.toggle("unsolved", context.solve === undefined);
 
     // A screen reader would otherwise recite every frame.
     this.readout.ariaLive = pace.wanted ? "off" : "polite";
